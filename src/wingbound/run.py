@@ -176,7 +176,8 @@ class Run:
         from wingbound.parallel.local import LocalWorkers
         from wingbound.parallel.team import Team
 
-        job = Job.of(self.problem, self.options, self.saved, prepared)
+        assert prepared.selected is not None
+        job = Job.of(prepared.problem, prepared.selected, search)
         if self.cluster is not None:
             self.cluster.begin(job)
         return Team(search, self.cluster or self.cleanup.enter_context(LocalWorkers(search, job)))

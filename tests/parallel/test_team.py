@@ -59,7 +59,7 @@ def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxatio
         optimum = math.inf if case.optimum is None else incumbent.sign * case.optimum
         search = prepared.search(incumbent, options, Clock())
         search.solve_root(None)
-        workers = Unreliable(Job.of(problem, options, None, prepared), 3)
+        workers = Unreliable(Job.of(prepared.problem, prepared.selected, search), 3)
         team = Team(search, workers)
         while team.advance(0.0):
             assert min(team.least_bound(), team.ledger().pruned, incumbent.value) <= optimum + 1e-6

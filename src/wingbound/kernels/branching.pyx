@@ -30,6 +30,7 @@ cdef inline double against(double left, double right, double usual) noexcept:
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Brancher:
     def __init__(self, Relaxed relaxed, WarmStarts starts, priority):
         cdef int n = relaxed.lp.n

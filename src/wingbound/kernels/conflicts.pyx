@@ -21,6 +21,7 @@ cdef int lighter(const void* a, const void* b) noexcept nogil:
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Conflicts:
     def __init__(self, Domain domain):
         self.domain = domain

@@ -13,6 +13,7 @@ import numpy as np
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Curves:
     """`column`, `factor` and `offset` hold each curve's argument, height and scale. The bounds are the root's.
 

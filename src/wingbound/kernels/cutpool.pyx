@@ -12,6 +12,7 @@ cdef double MOST_PARALLEL = 0.85
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class CutPool:
     def __init__(self, int n, int cuts, int entries):
         self.start, self.index, self.entry = ints(cuts + 1), ints(entries), floats(entries)

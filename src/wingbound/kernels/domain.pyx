@@ -1,5 +1,6 @@
 """Bound propagation through rows, curves and learned nogoods. Row 0 is the objective against the cutoff."""
 
+cimport cython
 from libc.math cimport INFINITY, fabs
 
 from wingbound.kernels.curves cimport ARGUMENT, HEIGHT, SCALE
@@ -10,6 +11,7 @@ from wingbound.kernels.vector cimport floats, ints
 import numpy as np
 
 
+@cython.auto_pickle(True)
 cdef class Domain(Trail):
     def __init__(self, lower, upper, kind, catalogues, start, literal, entry, side, Curves curves, int nogoods):
         Trail.__init__(self, lower, upper, kind, catalogues, start, literal, entry, side)

@@ -31,6 +31,7 @@ cdef extern from *:
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Factor:
     """Factors the matrix whose column `slot` is loaded into `matrix`."""
 

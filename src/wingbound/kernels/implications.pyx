@@ -12,6 +12,7 @@ import numpy as np
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Implications:
     """Binary literal `source` implies that literal `target` is at least `value`. Sorted by target."""
 

@@ -13,6 +13,7 @@ cdef double SMALLEST_PIVOT = 1e-11
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Elimination:
     """Takes the columns in `start`, `index` and `value`. Leaves L by columns and U as triplets."""
 

@@ -30,6 +30,7 @@ cdef class Program:
         self.age, self.tag, self.renumbered = ints(size), ints(size, -1), ints(size)
         self.listed, self.is_listed, self.serial = ints(size), ints(size), ints(size)
         self.multiplier, self.proof_of = floats(size), ints(size, -1)
+        self.watch(None)
         self.index_columns()
 
     cdef int index_columns(self) except -1:

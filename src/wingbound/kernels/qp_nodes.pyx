@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs, floor, isfinite
 
 from wingbound.kernels.dense_qp cimport CUTOFF, INFEASIBLE, OPTIMAL, STALLED, DenseQP
@@ -11,6 +12,7 @@ cdef double NOISE = 1e-14
 cdef int PROXIMAL_STEPS = 60
 
 
+@cython.auto_pickle(True)
 cdef class QuadraticNodes(DenseQP):
     """Works in offsets from a centre near the solution, so that no digits are lost to a large constant."""
 
@@ -19,6 +21,10 @@ cdef class QuadraticNodes(DenseQP):
     cdef readonly bint definite
     cdef readonly double value, bound
     cdef readonly object point, slopes
+
+    def __init__(self, rows):
+        DenseQP.__init__(self, rows)
+        self.centre = self.gradient = self.anchor = self.least = self.most = self.weights = self.slope = self.out = None
 
     def prepare(self, centre, double constant, gradient, row_lower, row_upper, least, most):
         """Give the objective's value and gradient at the centre, the rows' sides less their values, and the box."""

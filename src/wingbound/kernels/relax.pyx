@@ -17,6 +17,7 @@ cdef double FARTHEST_REACH = 1e15
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Relaxed:
     """`boxed` lists the columns whose bounds the caller sets.
 

@@ -18,6 +18,7 @@ cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Simplex(Basis):
     def __init__(self, cost, lower, upper, rows, clock, int spare_rows=0, int spare_entries=0, int seed=0):
         Basis.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)

@@ -28,6 +28,10 @@ cdef class WarmStarts:
         self.places, self.pivots = np.empty((2, self.keys.shape[0]), np.longlong)
         self.row_of = ints(RECENT_CUTS)
 
+    def __reduce__(self):
+        """A copy starts empty: the ring is large, and holds the bases of nodes that others will take."""
+        return WarmStarts, (self.lp, self.words.shape[0])
+
     cdef int cell(self, double key) noexcept:
         cdef unsigned long long bits
         memcpy(&bits, &key, 8)

@@ -6,6 +6,7 @@ import numpy as np
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Vector:
     def __init__(self, int size):
         self.value = floats(size)

@@ -23,15 +23,24 @@ class Tape:
     `lower` and `upper` are the bounds within which black boxes are called. The arrays returned are not to be changed.
     """
 
+    _at: bytes | None = None
+    _values = np.empty(0)
+    _entries: Floats | None = None
+    _pattern: tuple[Ints, Ints] | None = None
+
     def __init__(
         self, exprs: Iterable[Expr | Function], lower: Floats | None = None, upper: Floats | None = None
     ) -> None:
-        self._program = CurvedProgram(expr if isinstance(expr, Function) else Function({}, expr) for expr in exprs)
+        self._functions = [expr if isinstance(expr, Function) else Function({}, expr) for expr in exprs]
         self._callers = {expr.box: Caller(expr.box, lower, upper) for _, expr in self._program.opaque}
-        self._at: bytes | None = None
-        self._values = np.empty(0)
-        self._entries: Floats | None = None
-        self._pattern: tuple[Ints, Ints] | None = None
+
+    @cached_property
+    def _program(self) -> CurvedProgram:
+        return CurvedProgram(self._functions)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy records its own program, and remembers no point."""
+        return {"_functions": self._functions, "_callers": self._callers}
 
     @property
     def opaque(self) -> bool:

@@ -82,10 +82,10 @@ def opaque(box: BlackBox, output: int) -> Expr:
     return expr
 
 
-def postorder(roots: Iterable[Expr]) -> list[Expr]:
-    """Every expression under the roots once, arguments first, without recursion."""
+def postorder(roots: Iterable[Expr], seen: set[Expr] | None = None) -> list[Expr]:
+    """Every expression under the roots once, arguments first, without recursion. It skips, and adds to, `seen`."""
     order: list[Expr] = []
-    seen: set[Expr] = set()
+    seen = set() if seen is None else seen
     for root in roots:
         if root in seen:
             continue

@@ -1,7 +1,8 @@
 """Picks the relaxation for a problem."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ class Selected:
     infeasible: bool = False  # proven before any node; the relaxation is then never called
     reductions: Any = field(default_factory=list)  # the dual and symmetry reductions, for checkpoints
     bytes: int = 0  # the most that the relaxation will hold
+    remake: Callable[[], Relaxation] | None = None  # a user's own relaxation, which may hold what cannot be copied
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({} if self.remake is None else {"relaxation": None})
 
 
 def select(
@@ -42,8 +47,8 @@ def select(
     """`dual` allows reductions that discard some optima. The variables in `keep` survive presolve."""
     wanted = options.relaxation
     if callable(wanted):
-        subproblem = Subproblem(problem, analysis, evaluator, clock, options.tangent_test)
-        return Selected(wanted(subproblem), own_space(problem, analysis))
+        make = partial(wanted, Subproblem(problem, analysis, evaluator, clock, options.tangent_test))
+        return Selected(make(), own_space(problem, analysis), remake=make)
     if analysis.lifted is None and wanted in ("outer", "quadratic"):
         cause = "; ".join(analysis.reasons[:1])
         raise OptionError(f"relaxation {wanted!r} needs a convex model whose functions are known: {cause}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ _LOOKAHEAD = 4  # probed variables in a row that may fail to beat the best
 Probe = Callable[[Step], float]  # solves the box as it stands, and gives its bound
 
 
+class Pseudocosts(NamedTuple):
+    """By place, for the left wings and the right ones."""
+
+    gains: Floats  # in total, per unit of step
+    counts: Floats
+
+
 class Branching:
     """The paper's three rules, and reliability branching. Only the highest priority present is considered."""
 
@@ -30,16 +38,15 @@ class Branching:
         self._restore = space.restore
         places = {j: place for place, j in enumerate(origin)}
         self._switches = [(places[z], z, x) for z, x in problem.switches if z in places]
-        self._gains = np.zeros((2, len(origin)))  # for the left and right wings: total gain per unit of step
-        self._counts = np.zeros((2, len(origin)))
+        self.pseudocosts = Pseudocosts(*np.zeros((2, 2, len(origin))))
 
     def observe(self, step: Step, bound: float) -> None:
         """Learn what a step cost."""
         length, gain = abs(step.target - step.parent_value), bound - step.parent_bound
         if length > INTEGRALITY and math.isfinite(gain):
             where = int(step.direction > 0), self.box.place[step.variable]
-            self._gains[where] += max(gain, 0.0) / length
-            self._counts[where] += 1
+            self.pseudocosts.gains[where] += max(gain, 0.0) / length
+            self.pseudocosts.counts[where] += 1
 
     def among_fractional(
         self, point: Floats, bound: float, cutoff: float, advice: Choice | None, probe: Probe
@@ -103,9 +110,10 @@ class Branching:
         probe: Probe,
     ) -> Choice:
         """The best product of the two wings' gains: by pseudocosts where they are known, else by solving."""
-        counts, seen = self._counts[:, places], self._counts.sum()
-        mean = self._gains.sum() / seen if seen else 1.0
-        costs = np.where(counts > 0, self._gains[:, places] / np.maximum(counts, 1), mean)
+        gains, counts = self.pseudocosts
+        counts, seen = counts[:, places], counts.sum()
+        mean = gains.sum() / seen if seen else 1.0
+        costs = np.where(counts > 0, gains[:, places] / np.maximum(counts, 1), mean)
         lengths = np.array([(values - below)[places], (above - values)[places]])
         floor = 1e-6 * (mean or 1.0)
         scores = np.maximum(costs * lengths, floor).prod(axis=0)

@@ -27,6 +27,8 @@ class Watched:
         self._calls = 0
 
     def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle asks before there is a relaxation
+            raise AttributeError(name)
         return getattr(self._relaxation, name)
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -40,6 +40,10 @@ class Incumbent:
         self._grid = 0.0 if options.textbook else _grid(problem)
         self._origin = self.sign * problem.objective.constant
 
+    def __getstate__(self) -> dict[str, object]:
+        """Those who listen stay in their process."""
+        return vars(self) | {"on_improvement": lambda: None}
+
     @property
     def exists(self) -> bool:
         return self.value < self.wanted

@@ -47,7 +47,7 @@ class OuterApproximation:
         clock: Clock,
     ) -> None:
         self._presolved, self._problem, self._analysis, self._evaluator = presolved, problem, analysis, evaluator
-        self._options, self._clock = options, clock
+        self._clock, self._probes, self._cuts = clock, options.presolve or options.cuts, options.cuts
         lifted, space = presolved.lifted, presolved.space
         priority = np.zeros(len(lifted.cost), np.int32)
         priorities = [problem.variables[j].priority for j in space.origin]
@@ -115,7 +115,7 @@ class OuterApproximation:
         engine, relaxed, heuristics = self.engine, self._relaxed, self._heuristics
         if not relaxed.enter(lower, upper):
             return
-        if self._options.presolve or self._options.cuts:
+        if self._probes:
             engine.implications.probe(_PROBING_BUDGET)
         if self._surfaces is not None:
             self._surfaces.separate(np.zeros(len(lower)), -math.inf)
@@ -128,7 +128,7 @@ class OuterApproximation:
             return
         if heuristics is not None:
             heuristics.at_root(lower, upper)
-        if self._options.cuts and relaxed.enter(lower, upper) and add_integer_cuts(engine, self._clock) != _FRACTIONAL:
+        if self._cuts and relaxed.enter(lower, upper) and add_integer_cuts(engine, self._clock) != _FRACTIONAL:
             return
         relaxed.keep_root_proof()
         if heuristics is not None:
