@@ -9,6 +9,7 @@ cdef class Brancher:
     cdef Relaxed relaxed
     cdef readonly WarmStarts starts
     cdef double[::1] salt
+    cdef readonly object statistics
     cdef double[::1] gain, trials, inferences, visits, rejections, score, point
     cdef int[::1] order, priority
     cdef double total_gain, total_trials, total_inferences, total_visits, total_rejections

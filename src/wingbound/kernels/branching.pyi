@@ -5,6 +5,7 @@ from wingbound.kernels.starts import WarmStarts
 class Brancher:
     solves: int
     reliable: int
+    statistics: Floats
     # The last node: its bound, and where to branch. `variable` is −1 if nowhere.
     bound: float
     tail: float
@@ -20,4 +21,13 @@ class Brancher:
     def __init__(self, relaxed: Relaxed, starts: WarmStarts, priority: Ints) -> None: ...
     @property
     def solution(self) -> Floats: ...
-    def solve(self, lower: Floats, upper: Floats, code: int, distance: float, parent: float, after: float) -> int: ...
+    def recount(self) -> None: ...
+    def solve(
+        self,
+        lower: Floats,
+        upper: Floats,
+        code: int = ...,
+        distance: float = ...,
+        parent: float = ...,
+        after: float = ...,
+    ) -> int: ...

@@ -35,7 +35,8 @@ cdef class Brancher:
     def __init__(self, Relaxed relaxed, WarmStarts starts, priority):
         cdef int n = relaxed.lp.n
         self.relaxed, self.priority = relaxed, priority
-        self.gain, self.trials, self.inferences, self.visits, self.rejections = [floats(2 * n) for _ in range(5)]
+        self.statistics = np.full((5, 2 * n), 0.0)
+        self.gain, self.trials, self.inferences, self.visits, self.rejections = self.statistics
         self.score, self.point = floats(n), floats(n)
         self.order, self.starts, self.salt = ints(n), starts, 1.0 + np.sqrt(np.arange(2.0 * n) + np.pi) % 1.0
         self.reliable = 4
@@ -45,8 +46,19 @@ cdef class Brancher:
         """The last node's LP point, which the next overwrites."""
         return np.asarray(self.point)
 
+    def recount(self):
+        """After `statistics` has been changed from outside."""
+        totals = self.statistics.sum(axis=1)
+        self.total_gain, self.total_trials, self.total_inferences, self.total_visits, self.total_rejections = totals
+
     def solve(
-        self, const double[::1] lower, const double[::1] upper, int code, double distance, double parent, double after
+        self,
+        const double[::1] lower,
+        const double[::1] upper,
+        int code=-1,
+        double distance=0.0,
+        double parent=-INFINITY,
+        double after=INFINITY,
     ):
         """Return a State. The node is `distance` along literal `code` (−1 for none) from a parent with bound `parent`.
 

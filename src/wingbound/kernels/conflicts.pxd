@@ -12,7 +12,7 @@ cdef struct Cause:
 @cython.final
 cdef class Conflicts:
     cdef Domain domain
-    cdef int[::1] marked, code, unit_code
+    cdef int[::1] marked, code, unit_code, is_news
     cdef double[::1] value, unit_value, score
     cdef Cause[::1] causes
     cdef int marks, cause_count, unit_count, hand
@@ -27,5 +27,6 @@ cdef class Conflicts:
     cdef void mark_causes(self, double excess) noexcept
     cdef bint explain(self, int reason, int code, double value, int limit) noexcept
     cdef void resolve(self) noexcept
-    cdef void store(self, int size) noexcept
+    cdef bint adopt(self, const int[::1] sizes, const int[::1] codes, const double[::1] values) noexcept
+    cdef void store(self, int size, bint is_news) noexcept
     cdef void unwatch(self, int watch) noexcept

@@ -28,6 +28,7 @@ cdef class Conflicts:
         self.marked = ints(domain.code.shape[0])
         self.code, self.value = ints(LONGEST_NOGOOD + 1), floats(LONGEST_NOGOOD + 1)
         self.unit_code, self.unit_value = ints(64), floats(64)
+        self.is_news = ints(domain.nogood_size.shape[0])
         layout = np.dtype([("weight", float), ("position", np.intc)], align=True)
         self.causes = np.zeros(2 * domain.n + 1, layout)
         self.score, self.bump = floats(2 * domain.n), 1.0
@@ -177,12 +178,37 @@ cdef class Conflicts:
                 self.score[k] /= self.bump
             self.bump = 1.0
         if usable and size:
-            self.store(size)
+            self.learned += 1
+            self.store(size, True)
 
-    cdef void store(self, int size) noexcept:
+    def news(self, int most):
+        """The sizes, literals and values of the shortest nogoods learned here since the last call."""
+        sizes, is_news = np.asarray(self.domain.nogood_size), np.asarray(self.is_news)
+        chosen = np.flatnonzero(is_news)
+        chosen = chosen[np.argsort(sizes[chosen], kind="stable")[:most]]
+        is_news[:] = 0
+        used = np.arange(LONGEST_NOGOOD) < sizes[chosen, np.newaxis]
+        codes, values = np.asarray(self.domain.nogood_code), np.asarray(self.domain.nogood_value)
+        return sizes[chosen], codes[chosen][used], values[chosen][used]
+
+    cdef bint adopt(self, const int[::1] sizes, const int[::1] codes, const double[::1] values) noexcept:
+        """At the root: store nogoods without the bounds that always hold. Return False if nothing is left of one."""
+        cdef int nogood, k, size, at = 0
+        for nogood in range(sizes.shape[0]):
+            size = 0
+            for k in range(at, at + sizes[nogood]):
+                if self.domain.bound[codes[k]] < values[k]:
+                    self.code[size], self.value[size] = codes[k], values[k]
+                    size += 1
+            at += sizes[nogood]
+            if size == 0:
+                return False
+            self.store(size, False)
+        return True
+
+    cdef void store(self, int size, bint is_news) noexcept:
         cdef Domain d = self.domain
         cdef int k, nogood = -1, capacity = d.nogood_size.shape[0]
-        self.learned += 1
         if size == 1 and self.unit_count < self.unit_code.shape[0]:
             self.unit_code[self.unit_count], self.unit_value[self.unit_count] = self.code[0], self.value[0]
             self.unit_count += 1
@@ -201,6 +227,7 @@ cdef class Conflicts:
                 if d.reason[k] == FROM_NOGOOD - 2 * nogood:
                     d.reason[k] = DEDUCED
         d.nogood_size[nogood], d.nogood_credit[nogood], d.fresh_nogood = size, size <= 5, nogood
+        self.is_news[nogood] = is_news
         for k in range(size):
             d.nogood_code[nogood, k], d.nogood_value[nogood, k] = self.code[k], self.value[k]
         for k in range(2):

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 
 from wingbound.kernels.curves cimport ARGUMENT, HEIGHT, SCALE
 from wingbound.kernels.shapes cimport height_at, level_end, lowest_at
-from wingbound.kernels.trail cimport CATALOGUE, FROM_CURVE, FROM_NOGOOD
+from wingbound.kernels.trail cimport FROM_CURVE, FROM_NOGOOD
 from wingbound.kernels.vector cimport floats, ints
 
 import numpy as np
@@ -159,8 +159,7 @@ cdef class Domain(Trail):
         if self.bound[code] >= value:
             self.failure, self.failed_code = FROM_NOGOOD - 2 * nogood, -1
             return False
-        value -= 4e-9 * fabs(value) + 1e-300 if self.kind[code >> 1] == CATALOGUE else 1.0
-        return self.deduce(code ^ 1, -value, FROM_NOGOOD - 2 * nogood)
+        return self.deduce(code ^ 1, self.denial(code, value), FROM_NOGOOD - 2 * nogood)
 
     cdef bint check_nogood(self, int nogood) noexcept:
         """The newest nogood may apply already, with no watched bound left to change."""

@@ -50,17 +50,25 @@ cdef class Relaxed:
         self.root_constant = self.lp.proof_constant
         self.root_reduced[:] = self.lp.reduced
 
+    def adopt(self, const int[::1] raised, const double[::1] bounds, sizes, codes, values):
+        """Take over the root's bounds and the nogoods that a copy has found under a cutoff no lower than this one."""
+        cdef int k
+        self.domain.backtrack(0)
+        for k in range(raised.shape[0]):
+            self.is_empty |= not self.domain.tighten(raised[k], bounds[k], DEDUCED)
+        self.is_empty |= not self.conflicts.adopt(sizes, codes, values)
+        self.root_is_stale = True
+
     cdef bint refresh_root(self) noexcept:
         """Draw what follows for the whole search from a new cutoff and from nogoods of one bound."""
         cdef Domain d = self.domain
         cdef int j, k, code
-        cdef double slack = self.cutoff - self.root_constant, value
+        cdef double slack = self.cutoff - self.root_constant
         d.backtrack(0)
         self.root_is_stale = False
         for k in range(self.conflicts.unit_count):
-            code, value = self.conflicts.unit_code[k], self.conflicts.unit_value[k]
-            value -= 1.0 if d.kind[code >> 1] == INTEGER else 4e-9 * fabs(value) + 1e-300
-            self.is_empty |= not d.tighten(code ^ 1, -value, DEDUCED)
+            code = self.conflicts.unit_code[k]
+            self.is_empty |= not d.tighten(code ^ 1, d.denial(code, self.conflicts.unit_value[k]), DEDUCED)
         self.conflicts.unit_count = 0
         if self.has_root_proof and self.cutoff < INFINITY:
             for j in range(d.n):

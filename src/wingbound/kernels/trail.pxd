@@ -23,6 +23,7 @@ cdef class Trail:
     cdef long long work
 
     cdef double rounded(self, int code, double value) noexcept
+    cdef double denial(self, int code, double value) noexcept
     cdef bint tighten(self, int code, double value, int reason) noexcept
     cdef void enqueue(self, int row) noexcept
     cdef bint has_room(self) noexcept

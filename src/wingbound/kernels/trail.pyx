@@ -76,6 +76,10 @@ cdef class Trail:
                 high = middle
         return self.catalogue[low] if low < self.catalogue_start[code + 1] else INFINITY
 
+    cdef double denial(self, int code, double value) noexcept:
+        """The bound on the opposite literal that says that a discrete literal is below `value`."""
+        return (1.0 if self.kind[code >> 1] == INTEGER else 4e-9 * fabs(value) + 1e-300) - value
+
     cdef bint tighten(self, int code, double value, int reason) noexcept:
         """Raise a literal's bound. Return False, and change nothing, if that empties its range."""
         cdef int j = code >> 1, k, row, at = self.size

@@ -74,7 +74,7 @@ class _Block:
         self._bytes = owner.ravel("K").view(np.uint8)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return np.frombuffer, (pickle.PickleBuffer(self._bytes), np.uint8)
+        return np.frombuffer, (pickle.PickleBuffer(self._bytes.data), np.uint8)
 
 
 def _owner(view: Any) -> np.ndarray | None:

@@ -6,6 +6,7 @@ from time import monotonic
 from typing import Protocol
 
 from wingbound.arrays import Floats
+from wingbound.parallel.letters import Letter, Letters
 from wingbound.search.search import Search
 from wingbound.search.subtrees import Frontier, Ledger
 from wingbound.search.tree import Tree
@@ -19,6 +20,7 @@ class Task:
     seconds: float
     node_limit: float
     time_left: float  # in the whole run
+    letters: tuple[Letter, ...] = ()
 
 
 @dataclass(slots=True)
@@ -29,6 +31,7 @@ class Report:
     # The best point this worker has ever found, since its pruning rests on it even if an earlier report was lost.
     point: Floats | None
     value: float  # the best that it knows of
+    letter: Letter | None = None
 
 
 class Workers(Protocol):
@@ -63,6 +66,7 @@ class Engine:
         search.method = Tree(search.nodes, search.new_pool(plan.room), plan.lean, plan.room)
         self._news = self._given = math.inf
         self._ends = 0.0
+        self._letters = Letters(search.nodes.relaxation)
 
     def hear(self, value: float) -> None:
         """Another process has an incumbent. This and `recall` may be called from any thread."""
@@ -79,6 +83,7 @@ class Engine:
         self._ends = monotonic() + task.seconds
         search.nodes.ledger, search.node_limit = Ledger(), task.node_limit
         search.method.load(task.frontier)
+        self._letters.read(task.letters)
         while True:
             incumbent.lower_to(min(task.value, self._news))
             remains = search.advance(self._ends - monotonic())
@@ -86,4 +91,5 @@ class Engine:
             if not remains or spent or search.clock.expired():
                 break
         left = search.frontier().copy()
-        return Report(left, search.ledger(), search.storage()[1], incumbent.point, incumbent.value)
+        peak = search.storage()[1]
+        return Report(left, search.ledger(), peak, incumbent.point, incumbent.value, self._letters.write())

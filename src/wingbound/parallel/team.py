@@ -7,6 +7,7 @@ from time import monotonic
 
 import numpy as np
 
+from wingbound.parallel.letters import IN_A_TASK, Letter
 from wingbound.parallel.tasks import Engine, Report, Task, Workers
 from wingbound.search.search import Search
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
@@ -40,6 +41,7 @@ class Team:
             slot.frontier = self._pool.take_best(min(surplus, self._plan.room))
         self._engine = Engine(search, remote=False)
         self._announced = self._incumbent.value
+        self._letters: deque[Letter] = deque(maxlen=IN_A_TASK)
 
     def advance(self, seconds: float) -> bool:
         until = monotonic() + seconds
@@ -84,9 +86,8 @@ class Team:
         return max(self._workers.short_slice, self._workers.long_slice * min(stock, 1.0))
 
     def _task(self, slot: _Slot, seconds: float, nodes: float) -> Task:
-        return Task(
-            slot.frontier, self._incumbent.point, self._incumbent.value, seconds, nodes, self._clock.remaining()
-        )
+        incumbent, letters = self._incumbent, tuple(self._letters)
+        return Task(slot.frontier, incumbent.point, incumbent.value, seconds, nodes, self._clock.remaining(), letters)
 
     def _recall(self) -> None:
         """An idle worker takes work from a busy one, by way of the busy one's report."""
@@ -127,6 +128,8 @@ class Team:
             return
         slot.frontier = report.frontier
         self._ledger.add(report.ledger)
+        if report.letter is not None:
+            self._letters.append(report.letter)
         self._return_to_pool(slot)
         if report.point is not None and report.value < self._incumbent.value:
             self._incumbent.accept(report.point)

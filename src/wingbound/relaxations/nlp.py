@@ -19,6 +19,7 @@ from wingbound.relaxations.nlp_node import Form, Node
 from wingbound.relaxations.program import Program
 from wingbound.relaxations.protocol import NodeStatus, Outcome, Step
 from wingbound.relaxations.smooth import smooth_program
+from wingbound.relaxations.switches import switched
 
 _ROOT_RESTARTS = 6  # of a model that is not convex, before its root is called infeasible
 _PATIENCE = 12  # solves of such a model with no incumbent, before linear models of it are asked for one
@@ -66,7 +67,7 @@ class NonlinearRelaxation:
         step: Step | None,
         multipliers: Floats | None = None,
     ) -> Outcome:
-        lower, upper = self._switched(lower, upper)
+        lower, upper = switched(self._switches, lower, upper)
         outcome = Outcome(NodeStatus.FAILED)
         with np.errstate(all="ignore"):
             for later in self._outcomes(start, lower, upper, cutoff, step, multipliers):
@@ -168,10 +169,3 @@ class NonlinearRelaxation:
     @property
     def _first_point(self) -> Floats:
         return np.nan_to_num(np.array([variable.start or 0.0 for variable in self._problem.variables], dtype=float))
-
-    def _switched(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        off = self._switches[upper[self._switches[:, 0]] == 0, 1]
-        if len(off):
-            lower, upper = lower.copy(), upper.copy()
-            lower[off], upper[off] = np.maximum(lower[off], 0.0), np.minimum(upper[off], 0.0)
-        return lower, upper

@@ -51,6 +51,10 @@ class Heuristics:
         }
         self._spent = self._last_win = 0
 
+    def reseed(self, seed: int) -> None:
+        """Copies of one search would otherwise try the same neighbourhoods."""
+        self._near.random.seed(seed)
+
     def begin(self, lower: Floats, upper: Floats) -> None:
         """Before the root's cuts: dive until there is a first incumbent."""
         point = np.array(self._engine.lp.value[: len(lower)])
@@ -114,7 +118,7 @@ class Heuristics:
             lower, upper, code, distance, parent = stack.pop()
             if parent >= relaxed.cutoff:
                 continue
-            state = brancher.solve(lower, upper, code, distance, parent, math.inf)
+            state = brancher.solve(lower, upper, code, distance, parent)
             column, value, bound = brancher.variable, brancher.value, brancher.bound
             if state == State.INTEGRAL:
                 self._submit()

@@ -14,7 +14,7 @@ class Neighbourhoods:
 
     def __init__(self, rows: Rows, discrete: Ints, size: int, seed: int) -> None:
         self._rows, self._discrete, self._size = rows, discrete, size
-        self._random = random.Random(seed)
+        self.random = random.Random(seed)
 
     def around_point(self, point: Floats, share: float) -> Bools:
         """RENS: free what is fractional in the LP's point."""
@@ -43,14 +43,14 @@ class Neighbourhoods:
         for _ in range(200 if len(hubs) else 0):
             if np.count_nonzero(free) >= share * len(free):
                 break
-            hub = self._random.choice(hubs)
+            hub = self.random.choice(hubs)
             for row in rows_of[start[hub] : start[hub + 1]].tolist()[:200]:
                 marked[self._rows.index[self._rows.start[row] : self._rows.start[row + 1]]] = True
             free = marked[self._discrete]
         return free
 
     def _noise(self) -> Floats:
-        return np.frombuffer(self._random.randbytes(2 * len(self._discrete)), np.uint16) / 2**16
+        return np.frombuffer(self.random.randbytes(2 * len(self._discrete)), np.uint16) / 2**16
 
     @cached_property
     def _columns(self) -> tuple[list[int], Ints, Ints]:

@@ -18,10 +18,12 @@ from wingbound.presolve.pipeline import Presolved
 from wingbound.relaxations.nlp import NonlinearRelaxation
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
+from wingbound.relaxations.outer.lessons import Notebook
 from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
 from wingbound.relaxations.outer.surfaces import Surfaces
 from wingbound.relaxations.outer.witness import Witness
 from wingbound.relaxations.protocol import Choice, NodeStatus, Outcome, Step
+from wingbound.relaxations.switches import switched
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)
 _SOLVED, _CUTOFF = NodeStatus.SOLVED, NodeStatus.CUTOFF
@@ -70,15 +72,14 @@ class OuterApproximation:
         self._witness = None if presolved.witness is None else Witness(presolved.witness, lifted, engine)
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
-        if cutoff < self.least_pruned:
-            self._lower_cutoff(cutoff)
-        if len(self._switches):
-            lower, upper = self._switched(lower, upper)
+        self._lower_cutoff(cutoff)
+        lower, upper = switched(self._switches, lower, upper)
         brancher = self._brancher
         if step is None:
             if not brancher.solves:
                 self._prepare_root(lower, upper)
-            state = brancher.solve(lower, upper, -1, 0.0, -math.inf, math.inf)
+                self.engine.lp.leave_root()
+            state = brancher.solve(lower, upper)
         else:
             direction, after = step.direction, step.after
             state = brancher.solve(
@@ -94,8 +95,7 @@ class OuterApproximation:
         if state == _REJECTED:
             return Outcome(_CUTOFF, self.least_pruned)
         tail = brancher.tail
-        if self._surfaces is not None:
-            state = self._cut_surfaces(state, lower, upper)
+        state = self._cut_surfaces(state, lower, upper)
         outcome = self._outcome(state) if state == _FRACTIONAL else self._settle(state, lower, upper)
         outcome.tail = self.engine.outward(tail)
         self._countdown -= 1
@@ -110,6 +110,12 @@ class OuterApproximation:
         """Take note of an incumbent that was found elsewhere."""
         if self._heuristics is not None:
             self._heuristics.best = self._extended(point)
+
+    def join_team(self, seed: int) -> Notebook:
+        """This copy is now one of several."""
+        if self._heuristics is not None:
+            self._heuristics.reseed(seed)
+        return Notebook(self.engine, self._lower_cutoff)
 
     def _prepare_root(self, lower: Floats, upper: Floats) -> None:
         engine, relaxed, heuristics = self.engine, self._relaxed, self._heuristics
@@ -133,7 +139,6 @@ class OuterApproximation:
         relaxed.keep_root_proof()
         if heuristics is not None:
             heuristics.at_root(lower, upper)
-        engine.lp.leave_root()
 
     def _outcome(self, state: int) -> Outcome:
         if state == _REJECTED:
@@ -147,16 +152,16 @@ class OuterApproximation:
         return Outcome(_SOLVED, outward(brancher.bound), self.engine.point, -math.inf, choice)
 
     def _resolve(self, lower: Floats, upper: Floats) -> int:
-        state = self._brancher.solve(lower, upper, -1, 0.0, -math.inf, math.inf)
-        return state if self._surfaces is None else self._cut_surfaces(state, lower, upper)
+        return self._cut_surfaces(self._brancher.solve(lower, upper), lower, upper)
 
     def _cut_surfaces(self, state: int, lower: Floats, upper: Floats) -> int:
-        assert self._surfaces is not None
+        if self._surfaces is None:
+            return state
         turn = 0
         while state <= _INTEGRAL and turn < _SURFACE_ROUNDS[state] and not self._clock.expired():
             if not self._surfaces.separate(self.engine.point, self._relaxed.precision):
                 break
-            state = self._brancher.solve(lower, upper, -1, 0.0, -math.inf, math.inf)
+            state = self._brancher.solve(lower, upper)
             turn += 1
         return state
 
@@ -248,17 +253,16 @@ class OuterApproximation:
         return improved
 
     def _offer_restored(self, point: Floats) -> bool:
-        cutoff = math.inf if self.offer is None else self.offer(point)
-        if cutoff >= self.least_pruned:
-            return False
-        self._lower_cutoff(cutoff)
-        return True
+        before = self.least_pruned
+        return self.offer is not None and self._lower_cutoff(self.offer(point)) < before
 
-    def _lower_cutoff(self, cutoff: float) -> None:
-        self.least_pruned = cutoff
-        self._relaxed.lower_cutoff(self.engine.inward(cutoff))
-        if self._witness is not None:
-            self._witness.check(cutoff)
+    def _lower_cutoff(self, cutoff: float) -> float:
+        if cutoff < self.least_pruned:
+            self.least_pruned = cutoff
+            self._relaxed.lower_cutoff(self.engine.inward(cutoff))
+            if self._witness is not None:
+                self._witness.check(cutoff)
+        return self.least_pruned
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.engine.lp.set_tolerance(tolerance)
@@ -274,12 +278,6 @@ class OuterApproximation:
             if self._surfaces is not None:
                 self._surfaces.separate(extended, -math.inf)
 
-    def _switched(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        off = self._switches[upper[self._switches[:, 0]] == 0, 1]
-        lower, upper = lower.copy(), upper.copy()
-        lower[off], upper[off] = np.maximum(lower[off], 0.0), np.minimum(upper[off], 0.0)
-        return lower, upper
-
     def _is_switch_broken(self) -> bool:
-        switch, switched = self.engine.point[self._switches.T]
-        return bool(((switch < 0.5) & (np.abs(switched) > 1e-9)).any())
+        switch, value = self.engine.point[self._switches.T]
+        return bool(((switch < 0.5) & (np.abs(value) > 1e-9)).any())
