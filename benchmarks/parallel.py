@@ -1,61 +1,85 @@
 """Speed-ups with more workers: measured, on this machine and on a loopback Dask cluster, and simulated.
 
-    python benchmarks/parallel.py measure MODEL... [--workers 2] [--dask] [--least-seconds 5]
+    python benchmarks/parallel.py measure MODEL... [--workers 2] [--kinds forked afresh Dask] [--seeds 1] [--all]
     python benchmarks/parallel.py replay MODEL... [--workers 16 64 256] [--latency 0.0002]
 
-`replay` is a simulation. The real team hands out real tasks, which one process runs in turn and times. A virtual clock
-replays those times as if each worker had a core, and charges the leader's own measured time in series. It is
-optimistic in one way: the workers share one relaxation, and so all that it learns.
+`replay` is a simulation. The real team hands out real tasks, which one process runs in turn and times, each worker on
+its own copy of the search. A virtual clock replays those times as if each worker had a core, and charges the leader's
+own measured time in series. It leaves out the start of the processes, and no task is recalled or hears of an incumbent.
 """
 
 import argparse
+import gc
 import heapq
 import math
 import pickle
 import statistics
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from time import process_time
+from typing import Any
+from unittest import mock
 
 import wingbound
 from wingbound.clock import Clock
 from wingbound.model.evaluation import Evaluator
 from wingbound.options import Options
+from wingbound.parallel import processes
+from wingbound.parallel.job import Job, build_engine
 from wingbound.parallel.local import LocalWorkers
-from wingbound.parallel.tasks import Engine, Report, Task
+from wingbound.parallel.tasks import Report, Task
 from wingbound.parallel.team import Team
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Search
 from wingbound.solve import prepare
 
+LEAST_SECONDS = {"forked": 5, "afresh": 5, "Dask": 20}  # with one worker, for a model to count
+
 
 def measure(arguments: argparse.Namespace) -> None:
     workers = arguments.workers[0] if arguments.workers else 2
-    ratios = []
-    with ExitStack() as cleanup:
-        options = {"workers": workers}
-        if arguments.dask:
-            from distributed import Client, LocalCluster
-
-            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-            options = {"client": cleanup.enter_context(Client(cleanup.enter_context(cluster)))}
-        print(f"| Model | One worker, s | {workers} workers, s | Speed-up | Nodes, one | Nodes, {workers} |")
-        print("|---" * 6 + "|")
-        for path in arguments.models:
-            model = wingbound.read(path)
-            one = wingbound.solve(model, time_limit=arguments.time_limit)
-            if one.status != "optimal" or one.seconds < arguments.least_seconds:
-                print(f"| {Path(path).stem} | {one.seconds:.1f}, {one.status} | left out | | | |", flush=True)
+    kinds = ["forked", "afresh", "Dask"] if arguments.kinds is None else arguments.kinds
+    ratios: dict[str, list[float]] = {kind: [] for kind in kinds}
+    print(f"| Model | One worker, s | {' | '.join(f'{workers} {kind}' for kind in kinds)} |")
+    print("|---" * (2 + len(kinds)) + "|")
+    for path in arguments.models:
+        model, seeds = wingbound.read(path), range(arguments.seeds)
+        ones = [wingbound.solve(model, time_limit=arguments.time_limit, seed=seed) for seed in seeds]
+        alone = statistics.geometric_mean(one.seconds for one in ones)
+        if any(one.status != "optimal" for one in ones):
+            print(f"| {Path(path).stem} | left out: not proven |{' |' * len(kinds)}", flush=True)
+            continue
+        cells = []
+        for kind in kinds:
+            if alone < LEAST_SECONDS[kind] and not arguments.all:
+                cells.append("")
                 continue
-            many = wingbound.solve(model, time_limit=2 * arguments.time_limit, **options)
-            if many.status != "optimal" or not math.isclose(many.objective, one.objective, rel_tol=2e-4, abs_tol=2e-6):
-                raise SystemExit(f"{path}: {one.objective} with one worker, but {many.status}, {many.objective}")
-            ratios.append(one.seconds / many.seconds)
-            cells = f"{one.seconds:.1f} | {many.seconds:.1f} | {ratios[-1]:.2f} | {one.nodes} | {many.nodes}"
-            print(f"| {Path(path).stem} | {cells} |", flush=True)
-    if ratios:
-        print(f"\nGeometric mean over {len(ratios)} models: {statistics.geometric_mean(ratios):.2f}")
+            with team_of(kind, workers) as options:
+                runs = [wingbound.solve(model, time_limit=2 * arguments.time_limit, seed=s, **options) for s in seeds]
+            for run in runs:
+                if run.status != "optimal" or not math.isclose(run.objective, ones[0].objective, rel_tol=1e-4):
+                    raise SystemExit(f"{path}: {ones[0].objective} with one worker, but {run.status}, {run.objective}")
+            ratios[kind].append(alone / statistics.geometric_mean(run.seconds for run in runs))
+            cells.append(f"{ratios[kind][-1]:.2f}")
+        print(f"| {Path(path).stem} | {alone:.2f} | {' | '.join(cells)} |", flush=True)
+    means = [f"{statistics.geometric_mean(each):.2f}" if each else "" for each in ratios.values()]
+    print(f"| Geometric mean | | {' | '.join(means)} |")
+
+
+@contextmanager
+def team_of(kind: str, workers: int) -> Iterator[dict[str, Any]]:
+    if kind == "Dask":
+        from distributed import Client, LocalCluster
+
+        settings = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        with LocalCluster(**settings) as cluster, Client(cluster) as client:
+            yield {"client": client}
+    else:
+        # Dask leaves idle threads behind, beside which no worker would be forked.
+        with mock.patch.object(processes, "may_fork", return_value=kind == "forked"):
+            yield {"workers": workers}
 
 
 class VirtualWorkers:
@@ -64,8 +88,13 @@ class VirtualWorkers:
     long_slice = LocalWorkers.long_slice
     short_slice = LocalWorkers.short_slice
 
-    def __init__(self, engine: Engine, workers: int, latency: float) -> None:
-        self.engine, self.workers, self.latency = engine, workers, latency
+    def __init__(self, job: Job, workers: int, latency: float) -> None:
+        packed = job.packed()
+        self.engines, self.workers, self.latency = (
+            [build_engine(packed, Clock()) for _ in range(workers)],
+            workers,
+            latency,
+        )
         self.now = self.leading = self.working = 0.0
         self._flying: list[tuple[float, int, int, bytes]] = []
         self._order = count()
@@ -82,7 +111,7 @@ class VirtualWorkers:
         packed = pickle.dumps(task)
         self._charge_leader()
         began = process_time()
-        report = pickle.dumps(self.engine.run(pickle.loads(packed)))
+        report = pickle.dumps(self.engines[slot].run(pickle.loads(packed)))
         self._mark = process_time()
         self.working += self._mark - began
         heapq.heappush(self._flying, (self.now + self._mark - began + self.latency, next(self._order), slot, report))
@@ -104,12 +133,15 @@ class VirtualWorkers:
         pass
 
 
-def started_search(model: wingbound.Model, workers: int) -> Search:
+def started_search(model: wingbound.Model, workers: int) -> tuple[Search, Job]:
+    """After the first second, which runs alone."""
     options, clock = Options(workers=workers), Clock()
     incumbent = Incumbent(model.problem, Evaluator(model.problem).verify, options)
-    search = prepare(model.problem, options, clock).search(incumbent, options, clock)
+    prepared = prepare(model.problem, options, clock)
+    search = prepared.search(incumbent, options, clock)
     search.solve_root(None)
-    return search
+    search.advance(max(0.1, 1.0 - clock.elapsed()))
+    return search, Job.of(prepared, search)
 
 
 def replay(arguments: argparse.Namespace) -> None:
@@ -125,15 +157,15 @@ def replay(arguments: argparse.Namespace) -> None:
             continue
         print(f"| {Path(path).stem} | 1 | {alone:.1f} s | | | | | |", flush=True)
         for workers in arguments.workers or [16, 64, 256]:
-            engine = Engine(started_search(model, workers))
             began = process_time()
-            search = started_search(model, workers)
-            search.advance(max(0.1, 1.0 - search.clock.elapsed()))
+            search, job = started_search(model, workers)
             serial = process_time() - began
-            virtual = VirtualWorkers(engine, workers, arguments.latency)
+            virtual = VirtualWorkers(job, workers, arguments.latency)
             team = Team(search, virtual)
             while team.advance(1.0):
                 pass
+            if not math.isclose(search.incumbent.sign * search.incumbent.value, one.objective, rel_tol=1e-4):
+                raise SystemExit(f"{path}: {one.objective} with one worker, but not with {workers}")
             total, span = serial + virtual.now, max(virtual.now, 1e-9)
             idle, leading = 1 - virtual.working / (workers * span), virtual.leading / span
             work = (serial + virtual.working) / alone
@@ -141,6 +173,8 @@ def replay(arguments: argparse.Namespace) -> None:
             losses = {"the serial start": serial, waiting: idle * span, "extra nodes": (work - 1) * alone / workers}
             cells = f"{alone / total:.1f} | {serial / total:.0%} | {idle:.0%} | {leading:.0%} | {work:.2f}×"
             print(f"| {Path(path).stem} | {workers} | {cells} | {max(losses, key=losses.get)} |", flush=True)
+            del team, virtual
+            gc.collect()  # the copies are large
 
 
 def main() -> None:
@@ -148,9 +182,10 @@ def main() -> None:
     parser.add_argument("command", choices=["measure", "replay"])
     parser.add_argument("models", nargs="+")
     parser.add_argument("--workers", type=int, nargs="+")
-    parser.add_argument("--dask", action="store_true", help="measure on a Dask cluster on loopback")
-    parser.add_argument("--least-seconds", type=float, default=5, help="leave out what one worker solves sooner")
-    parser.add_argument("--time-limit", type=float, default=120)
+    parser.add_argument("--kinds", nargs="+", choices=LEAST_SECONDS, help="a notebook's workers start afresh")
+    parser.add_argument("--seeds", type=int, default=1, help="runs of each, whose times are averaged")
+    parser.add_argument("--all", action="store_true", help="also count what one worker solves in 5 s (20 for Dask)")
+    parser.add_argument("--time-limit", type=float, default=200)
     parser.add_argument("--latency", type=float, default=0.0002, help="seconds for a task's round trip, in a replay")
     arguments = parser.parse_args()
     (measure if arguments.command == "measure" else replay)(arguments)

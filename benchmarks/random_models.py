@@ -19,6 +19,8 @@ import numpy as np
 from scipy import special
 
 import wingbound
+from wingbound import run
+from wingbound.parallel.local import LocalWorkers
 
 TIME_LIMIT = 5.0  # seconds; a model takes milliseconds
 
@@ -69,6 +71,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "outer, bare": {"relaxation": "outer", "method": "bbb", "presolve": False, "heuristics": False},
     "textbook": {"textbook": True},
     "binary": {"binary_expansion": True},
+    "workers": {"workers": 2, "relaxation": "outer", "heuristics": False, "cuts": False},
 }
 
 
@@ -396,6 +399,8 @@ def main() -> int:
     parser.add_argument("--family", choices=FAMILIES, help="default: each in turn")
     parser.add_argument("--reference", choices=("enumeration", "scip"), help="only the models that it settles")
     arguments = parser.parse_args()
+    # These models are small, so workers start at once and hand back after every node.
+    run._SHARING = run._SLICE = LocalWorkers.long_slice = LocalWorkers.short_slice = 0.0
     counts: Counter[str] = Counter()
     others = list(VARIANTS)[1:]
     for seed, family, case in itertools.islice(

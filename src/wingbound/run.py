@@ -12,6 +12,7 @@ import numpy as np
 
 from wingbound.checkpoints.keeper import Keeper
 from wingbound.clock import Clock
+from wingbound.errors import OptionError
 from wingbound.model.convexity import Analysis
 from wingbound.model.evaluation import Evaluator
 from wingbound.model.points import extended, read_point, starts, with_start
@@ -149,7 +150,19 @@ class Run:
         return self.monitor.has_ray
 
     def search(self, prepared: Prepared, search: Search) -> None:
-        """Search to the end or to a limit, with a look at the state after each slice of time."""
+        """Search to the end or to a limit. A worker that is refused ends the run, but its checkpoint is written."""
+        try:
+            self._search_in_slices(prepared, search)
+        except OptionError:
+            self._write_checkpoint()
+            raise
+        self._write_checkpoint()
+
+    def _write_checkpoint(self) -> None:
+        if self.keeper is not None and self.monitor.searcher is not None:
+            self.keeper.write(self.monitor.searcher)
+
+    def _search_in_slices(self, prepared: Prepared, search: Search) -> None:
         monitor, keeper = self.monitor, self.keeper
         searcher: Searcher = search
         shares_at, claims_at = _SHARING, _CLAIMING
@@ -166,8 +179,6 @@ class Run:
             if self.clock.elapsed() >= shares_at:
                 shares_at = math.inf
                 monitor.searcher = searcher = self._shared(prepared, search)
-        if keeper is not None:
-            keeper.write(searcher)
 
     def _shared(self, prepared: Prepared, search: Search) -> Searcher:
         if search.plan.slots == 1 and self.cluster is None:
@@ -176,8 +187,7 @@ class Run:
         from wingbound.parallel.local import LocalWorkers
         from wingbound.parallel.team import Team
 
-        assert prepared.selected is not None
-        job = Job.of(prepared.problem, prepared.selected, search)
+        job = Job.of(prepared, search)
         if self.cluster is not None:
             self.cluster.begin(job)
         return Team(search, self.cluster or self.cleanup.enter_context(LocalWorkers(search, job)))

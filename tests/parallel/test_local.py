@@ -1,8 +1,11 @@
+import _thread
+import importlib
 import os
 import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,9 @@ import pytest
 from random_models import PLODDING, assert_solves, hard_case
 
 import wingbound
-from wingbound.parallel import local
-from wingbound.parallel.tasks import Report
+from wingbound.parallel import local, processes
+from wingbound.parallel.processes import Worker
+from wingbound.parallel.tasks import Engine, Report
 
 
 @pytest.fixture
@@ -23,13 +27,13 @@ def seen(monkeypatch):
         def __init__(self):
             self.workers, self.reports, self.on_send = [], [], lambda worker: None
 
-    seen, start, collect, tell = Seen(), local.LocalWorkers._start, local.LocalWorkers.collect, local._tell
+    seen, start, collect, tell = Seen(), local.LocalWorkers._start, local.LocalWorkers.collect, Worker.tell
 
     def starting(self):
         start(self)
         seen.workers.append(self._workers[-1])
-        if self._workers[-1].process is not None:  # or the leader would finish alone
-            assert self._workers[-1].connection.poll(60)
+        while seen.workers[-1] in self._workers and not seen.workers[-1].ready:  # or the leader would finish alone
+            self._receive(60)
 
     def collecting(self, timeout):
         arrived = collect(self, timeout)
@@ -38,7 +42,7 @@ def seen(monkeypatch):
 
     monkeypatch.setattr(local.LocalWorkers, "_start", starting)
     monkeypatch.setattr(local.LocalWorkers, "collect", collecting)
-    monkeypatch.setattr(local, "_tell", lambda worker, message: (seen.on_send(worker), tell(worker, message)))
+    monkeypatch.setattr(Worker, "tell", lambda worker, message: (seen.on_send(worker), tell(worker, message)))
     yield seen
     assert not any(psutil.pid_exists(worker.pid) for worker in seen.workers)
 
@@ -61,38 +65,79 @@ def test_killed_workers_lose_nothing(seen):
     assert None in seen.reports
 
 
+MATRIX = np.random.default_rng(0).uniform(0, 10, (2, 7))
+CORNERS = (np.arange(128)[:, np.newaxis] >> np.arange(7) & 1).astype(float)
+
+
+def assert_minimizes_a_black_box(shift=lambda: 0.0):
+    target = MATRIX.sum(axis=1) / 2
+    result = wingbound.minimize(
+        lambda x: float(np.sum((MATRIX @ np.array([float(v) for v in x]) - target) ** 2)) + shift(),
+        np.zeros(7),
+        jac=lambda x: 2 * MATRIX.T @ (MATRIX @ x - target),
+        bounds=[(0, 1)] * 7,
+        integrality=1,
+        options={"workers": 2, "assume": "convex"},
+    )
+    assert result.success
+    assert result.fun == pytest.approx(((CORNERS @ MATRIX.T - target) ** 2).sum(axis=1).min(), rel=1e-4)
+
+
 def test_beside_another_thread_workers_start_afresh_and_take_lambdas(seen):
-    matrix = np.random.default_rng(0).uniform(0, 10, (2, 7))
-    target = matrix.sum(axis=1) / 2
-    points = (np.arange(128)[:, np.newaxis] >> np.arange(7) & 1).astype(float)
-    results = []
-
-    def solve():
-        results.append(
-            wingbound.minimize(
-                lambda x: float(np.sum((matrix @ np.array([float(v) for v in x]) - target) ** 2)),
-                np.zeros(7),
-                jac=lambda x: 2 * matrix.T @ (matrix @ x - target),
-                bounds=[(0, 1)] * 7,
-                integrality=1,
-                options={"workers": 2, "assume": "convex"},
-            )
-        )
-
-    thread = threading.Thread(target=solve)
-    thread.start()
-    thread.join()
-    assert results[0].fun == pytest.approx(((points @ matrix.T - target) ** 2).sum(axis=1).min(), rel=1e-4)
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(assert_minimizes_a_black_box).result()
     assert all(worker.process is not None for worker in seen.workers)
     assert any(isinstance(report, Report) for report in seen.reports)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_user_s_function_is_not_forked_away_from_native_threads(seen, monkeypatch):
+    monkeypatch.setattr(processes, "may_fork", lambda: True)
+    done = threading.Lock()
+    with done:
+        _thread.start_new_thread(done.acquire, ())  # unknown to `threading`, like those of JAX
+        wingbound.solve(hard_case(1, 10).model, workers=2, **PLODDING)
+        assert_minimizes_a_black_box()
+    assert [worker.process is None for worker in seen.workers] == [True, True, False, False]
+
+
+def test_a_model_that_cannot_be_sent_is_solved_alone_with_a_warning(seen, monkeypatch):
+    monkeypatch.setattr(processes, "may_fork", lambda: False)
+    lock = threading.Lock()
+    with pytest.warns(RuntimeWarning, match="cannot be sent to a worker.*lock"):
+        assert_minimizes_a_black_box(lambda: float(lock.locked()))
+    assert not seen.reports
+
+
+def test_a_function_that_differs_in_a_worker_proves_nothing_there(seen, monkeypatch, tmp_path):
+    (tmp_path / "prices.py").write_text("tax = 1000.0\ndef get():\n    return tax\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(processes, "may_fork", lambda: False)
+    prices = importlib.import_module("prices")
+    prices.tax = 0.0  # a worker imports the module anew
+    with pytest.warns(RuntimeWarning, match="gives other values in a worker"):
+        assert_minimizes_a_black_box(prices.get)
+    assert not seen.reports
+
+
+def test_ctrl_c_gives_the_incumbent_and_a_bound_that_covers_the_tasks_in_flight(seen):
+    def press(worker):
+        if len(seen.reports) >= 3 and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            for pid in (os.getpid(), *(each.pid for each in seen.workers)):
+                os.kill(pid, signal.SIGINT)
+
+    seen.on_send, case = press, hard_case(1, 20)
+    result = wingbound.solve(case.model, workers=2, **PLODDING)
+    assert result.status == "interrupted"
+    assert result.bound <= case.optimum <= result.objective + 1e-9
 
 
 def test_an_exception_in_a_worker_reaches_the_user(seen, monkeypatch):
     def fail(self, task):
         raise ZeroDivisionError("in the model")
 
-    monkeypatch.setattr(local.Engine, "run", fail)
-    monkeypatch.setattr(local, "_may_fork", lambda: True)
+    monkeypatch.setattr(Engine, "run", fail)
+    monkeypatch.setattr(processes, "may_fork", lambda: True)
     with pytest.raises(ZeroDivisionError, match="in the model"):
         wingbound.solve(hard_case(1, 12).model, workers=2, **PLODDING)
 

@@ -43,6 +43,20 @@ def test_a_worker_with_another_version_is_refused(client, monkeypatch):
         wingbound.solve(paper_example(), client=client)
 
 
+def test_a_worker_refused_in_the_middle_of_a_search_leaves_a_checkpoint(client, monkeypatch, tmp_path):
+    case, begin = hard_case(1, 12), cluster.Cluster.begin
+
+    def begin_as_another_version(self, job):
+        monkeypatch.setattr(cluster, "VERSION", "99")
+        begin(self, job)
+
+    monkeypatch.setattr(cluster.Cluster, "begin", begin_as_another_version)
+    with pytest.raises(wingbound.OptionError, match="this run needs version 99"):
+        wingbound.solve(case.model, client=client, checkpoint=tmp_path / "run", **PLODDING)
+    assert wingbound.solve(case.model, checkpoint=tmp_path / "run", node_limit=0, **PLODDING).nodes > 0
+    assert_solves(case, wingbound.solve(case.model, checkpoint=tmp_path / "run", **PLODDING))
+
+
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     victim, send, sent = next(iter(client.run(os.getpid).values())), cluster.Cluster.send, []
 

@@ -12,6 +12,7 @@ from wingbound.model.evaluation import Evaluator
 from wingbound.options import Options
 from wingbound.parallel.job import Job, build_engine
 from wingbound.parallel.team import Team
+from wingbound.relaxations import active_set
 from wingbound.search.incumbent import Incumbent
 from wingbound.solve import prepare
 
@@ -20,7 +21,8 @@ class Unreliable:
     long_slice = short_slice = 0.0  # one node a task
 
     def __init__(self, job, count):
-        self.engine, self.count = build_engine(job.packed(), Clock()), count
+        packed = job.packed()
+        self.engines, self.count = [build_engine(packed, Clock()) for _ in range(count)], count
         self.flying, self.random, self.most_flying = [], random.Random(0), 0
 
     def vacancies(self):
@@ -32,7 +34,7 @@ class Unreliable:
 
     def collect(self, timeout):
         slot, task = self.flying.pop(self.random.randrange(len(self.flying)))
-        report = self.engine.run(pickle.loads(task))
+        report = self.random.choice(self.engines).run(pickle.loads(task))
         return [(slot, None if self.random.random() < 0.2 else report)]
 
     def announce(self, value):
@@ -48,7 +50,8 @@ class Unreliable:
     [{}, {"method": "bbb"}, {"method": "bbb-lean"}, {"max_stored_nodes": 55}, {"max_stored_nodes": 24}],
     ids=str,
 )
-def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxation):
+def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxation, monkeypatch):
+    monkeypatch.setattr(active_set, "_WALK_NODES", 3)  # or the root's own walk leaves nothing to share
     most_flying = 0
     for case in [hard_case(0, 8), *map(random_case, range(8))]:
         problem, options = case.model.problem, Options(workers=3, heuristics=False, relaxation=relaxation, **given)
@@ -59,7 +62,7 @@ def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxatio
         optimum = math.inf if case.optimum is None else incumbent.sign * case.optimum
         search = prepared.search(incumbent, options, Clock())
         search.solve_root(None)
-        workers = Unreliable(Job.of(prepared.problem, prepared.selected, search), 3)
+        workers = Unreliable(Job.of(prepared, search), 3)
         team = Team(search, workers)
         while team.advance(0.0):
             assert min(team.least_bound(), team.ledger().pruned, incumbent.value) <= optimum + 1e-6

@@ -52,6 +52,11 @@ class Caller:
             self._kinks = [column for column in range(self.box.inputs) if measured and self._has_kink(column, jacobian)]
         return self._kinks
 
+    def repeats_itself(self) -> bool:
+        if not np.isfinite(self._point).all():
+            return True
+        return np.allclose(self._call(self._point), self._values, rtol=1e-6, atol=1e-9, equal_nan=True)
+
     def _call(self, point: Floats) -> Floats:
         return self._shaped(self.box.function(point.copy()), "value", self.box.outputs)
 

@@ -55,6 +55,10 @@ class Tape:
         for caller in self._callers.values():
             caller.check = check
 
+    def changed_box(self) -> str | None:
+        """The name of a black box that no longer gives what it gave at its last point."""
+        return next((box.name for box, caller in self._callers.items() if not caller.repeats_itself()), None)
+
     def degrees(self) -> Floats:
         """Each function's degree as it is written; infinite if it is not a polynomial."""
         return self._program.degrees()

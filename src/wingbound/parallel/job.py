@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 from wingbound.clock import Clock
 from wingbound.errors import OptionError
+from wingbound.model.evaluation import Tape
 from wingbound.model.problem import Problem
 from wingbound.options import Options
 from wingbound.parallel.packing import pack, unpack
 from wingbound.parallel.tasks import Engine
+from wingbound.prepare import Prepared
 from wingbound.relaxations.selection import Selected
 from wingbound.search.branching import Pseudocosts
 from wingbound.search.incumbent import Incumbent
@@ -19,6 +21,7 @@ from wingbound.search.search import Search
 @dataclass
 class Job:
     problem: Problem  # expanded
+    tape: Tape  # of that problem
     selected: Selected
     incumbent: Incumbent
     pseudocosts: Pseudocosts
@@ -26,10 +29,16 @@ class Job:
     branching: str
 
     @classmethod
-    def of(cls, problem: Problem, selected: Selected, search: Search) -> "Job":
+    def of(cls, prepared: Prepared, search: Search) -> "Job":
+        assert prepared.selected is not None and prepared.evaluator is not None
         branching = search.nodes.branching
         plan = replace(search.plan, pool=search.plan.slots * search.plan.room)
-        return cls(problem, selected, search.incumbent, branching.pseudocosts, plan, branching.rule)
+        tape, selected = prepared.evaluator.tape, prepared.selected
+        return cls(prepared.problem, tape, selected, search.incumbent, branching.pseudocosts, plan, branching.rule)
+
+    @property
+    def calls_user_code(self) -> bool:
+        return self.tape.opaque or self.selected.remake is not None
 
     def packed(self) -> bytes:
         try:
@@ -43,6 +52,9 @@ def build_engine(packed: bytes, clock: Clock) -> Engine:
         job: Job = unpack(packed, clock)
     except (pickle.PickleError, ImportError, AttributeError) as error:
         raise OptionError(f"a worker cannot load the model; give all workers the same packages: {error}") from error
+    # A function from a module travels by its name, and the worker's module may hold other data.
+    if (name := job.tape.changed_box()) is not None:
+        raise OptionError(f"{name} gives other values in a worker: pass its data as arguments, or in a closure")
     selected, options = job.selected, Options(branching=job.branching)
     relaxation = selected.relaxation if selected.remake is None else selected.remake()
     search = Search(job.problem, relaxation, selected.space, job.incumbent, job.plan, options, clock)

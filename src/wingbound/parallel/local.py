@@ -1,33 +1,18 @@
-"""Worker processes on this machine: forked after the root work where that is safe, and else started afresh."""
+"""Runs tasks in worker processes on this machine, and replaces those that die."""
 
-import os
 import pickle
-import signal
-import socket
-import subprocess
-import sys
-import threading
 import warnings
-from contextlib import suppress
-from dataclasses import dataclass
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import wait
 
 from wingbound.errors import OptionError
+from wingbound.parallel import processes
 from wingbound.parallel.job import Job
-from wingbound.parallel.tasks import Engine, Report, Task
-from wingbound.parallel.worker import READY, RECALL, serve
+from wingbound.parallel.processes import Worker
+from wingbound.parallel.tasks import Report, Task
+from wingbound.parallel.worker import READY, RECALL, STARTED
 from wingbound.search.search import Search
 
 _REPLACEMENTS = 3  # for each worker; one that keeps dying is not replaced for ever
-
-
-@dataclass(eq=False)
-class _Worker:
-    pid: int
-    connection: Connection
-    process: "subprocess.Popen[bytes] | None"  # None if forked
-    ready: bool = False
-    slot: int | None = None
 
 
 class LocalWorkers:
@@ -37,16 +22,17 @@ class LocalWorkers:
     def __init__(self, search: Search, job: Job) -> None:
         self._search, self._job = search, job
         self._packed: bytes | None = None
-        self._workers: list[_Worker] = []
+        self._workers: list[Worker] = []
         self._starts_left = search.plan.slots * (1 + _REPLACEMENTS)
+        self._gave_up = False
         self._arrived: list[tuple[int, Report | None]] = []
 
     def __enter__(self) -> "LocalWorkers":
         return self
 
     def __exit__(self, *_: object) -> None:
-        for worker in list(self._workers):
-            self._end(worker)
+        while self._workers:
+            self._workers.pop().end()
 
     def vacancies(self) -> int:
         while len(self._workers) < self._search.plan.slots and self._starts_left:
@@ -58,7 +44,7 @@ class LocalWorkers:
     def send(self, slot: int, task: Task) -> None:
         worker = next(worker for worker in self._workers if worker.ready and worker.slot is None)
         worker.slot = slot
-        _tell(worker, task)
+        worker.tell(task)
 
     def collect(self, timeout: float) -> list[tuple[int, Report | None]]:
         self._receive(0.0 if self._arrived else timeout)
@@ -68,15 +54,15 @@ class LocalWorkers:
     def announce(self, value: float) -> None:
         for worker in self._workers:
             if worker.slot is not None:
-                _tell(worker, value)
+                worker.tell(value)
 
     def recall(self, slot: int) -> None:
         for worker in self._workers:
             if worker.slot == slot:
-                _tell(worker, RECALL)
+                worker.tell(RECALL)
 
     def _receive(self, timeout: float) -> None:
-        readable = wait([worker.connection for worker in self._workers], timeout)
+        readable = set(wait([worker.connection for worker in self._workers], timeout))
         for worker in [worker for worker in self._workers if worker.connection in readable]:
             try:
                 message = worker.connection.recv()
@@ -84,8 +70,10 @@ class LocalWorkers:
                 message = None
                 self._end(worker)
             if isinstance(message, bytes):
-                raise pickle.loads(message)
-            if message == READY:
+                self._fail(worker, pickle.loads(message))
+            elif message == STARTED:
+                self._brief(worker)
+            elif message == READY:
                 worker.ready = True
             elif worker.slot is not None:
                 self._arrived.append((worker.slot, message))
@@ -94,65 +82,40 @@ class LocalWorkers:
     def _start(self) -> None:
         self._starts_left -= 1
         try:
-            self._workers.append(self._fork() if _may_fork() else self._spawn())
+            self._workers.append(self._fork() or processes.spawn())
         except (OSError, OptionError) as error:
-            self._starts_left = 0
-            warnings.warn(f"the search goes on without more workers: {error}", RuntimeWarning, stacklevel=1)
+            self._give_up(error)
 
-    def _fork(self) -> _Worker:
-        if "highspy" in sys.modules:  # its threads would not survive the fork, and the child would wait for them
-            sys.modules["highspy"].Highs.resetGlobalScheduler(True)
-        ours, theirs = (Connection(end.detach()) for end in socket.socketpair())
-        pid = os.fork()
-        if pid == 0:
-
-            def make_engine() -> Engine:
-                signal.signal(signal.SIGINT, signal.SIG_IGN)  # the leader decides what Ctrl-C means
-                signal.signal(signal.SIGTERM, signal.SIG_DFL)
-                for connection in (ours, *(worker.connection for worker in self._workers)):
-                    connection.close()
-                return Engine(self._search)
-
-            serve(theirs, make_engine)
-        theirs.close()
-        return _Worker(pid, ours, None, ready=True)
-
-    def _spawn(self) -> _Worker:
-        if os.name != "posix":
-            raise OptionError("local workers need Linux or macOS; a Dask cluster works anywhere")
-        self._packed = self._packed or self._job.packed()
-        ours, theirs = socket.socketpair()
-        with theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-c", "from wingbound.parallel.worker import main; main()", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        worker = _Worker(process.pid, Connection(ours.detach()), process)
-        with suppress(OSError):
-            worker.connection.send_bytes(self._packed)
+    def _fork(self) -> Worker | None:
+        if not processes.may_fork():
+            return None
+        worker = processes.fork(self._search, self._workers)
+        if self._job.calls_user_code and processes.has_native_threads():
+            worker.end()
+            return None
         return worker
 
-    def _end(self, worker: _Worker) -> None:
-        self._workers.remove(worker)
-        if worker.process is not None:
-            worker.process.kill()
-            worker.process.wait()
+    def _brief(self, worker: Worker) -> None:
+        """Only once it asks, since a long message would hold the search up until it had started."""
+        try:
+            self._packed = self._packed or self._job.packed()
+        except OptionError as error:
+            self._fail(worker, error)
         else:
-            with suppress(ProcessLookupError, ChildProcessError):
-                os.kill(worker.pid, signal.SIGKILL)
-                os.waitpid(worker.pid, 0)
-        worker.connection.close()
+            worker.tell(self._packed)
 
+    def _fail(self, worker: Worker, error: Exception) -> None:
+        """An error in a task is the model's, and would arise here too. One before that concerns only the worker."""
+        if worker.ready:
+            raise error
+        self._end(worker)
+        self._give_up(error)
 
-def _tell(worker: _Worker, message: object) -> None:
-    with suppress(OSError):  # a dead worker shows at the next receive
-        worker.connection.send(message)
+    def _give_up(self, error: Exception) -> None:
+        if not self._gave_up:
+            self._gave_up, self._starts_left = True, 0
+            warnings.warn(f"the search goes on without more workers: {error}", RuntimeWarning, stacklevel=1)
 
-
-def _may_fork() -> bool:
-    """Another thread may hold a lock that the child would wait on for ever. Wingbound's own hold none."""
-    others = [thread for thread in threading.enumerate() if thread is not threading.current_thread()]
-    return sys.platform == "linux" and all(thread.name.startswith("wingbound") for thread in others)
+    def _end(self, worker: Worker) -> None:
+        self._workers.remove(worker)
+        worker.end()

@@ -13,6 +13,7 @@ from wingbound.search.search import Search
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
 
 _AMPLE = 64  # subtrees in the pool for each slot
+_HANDLING = 0.001  # seconds; twice what it takes to take a report and send the next task
 
 
 @dataclass(slots=True)
@@ -73,7 +74,8 @@ class Team:
         starved = len(numbers) < vacancies
         if starved:
             self._recall()
-        seconds = self._workers.short_slice if starved else self._slice()
+        busy = len(numbers) + sum(slot.task is not None for slot in self._slots)
+        seconds = max(self._workers.short_slice if starved else self._slice(), _HANDLING * busy)
         for number in numbers:
             slot = self._slots[number]
             share = budget if budget == math.inf else max(1, budget // len(self._slots))

@@ -14,6 +14,7 @@ from wingbound.clock import Clock
 from wingbound.parallel.job import build_engine
 from wingbound.parallel.tasks import Engine, Task
 
+STARTED = "started"  # and waits for its job
 READY = "ready"
 RECALL = "recall"
 
@@ -65,7 +66,8 @@ def _portable(error: Exception) -> bytes:
 def main() -> NoReturn:
     connection = Connection(int(sys.argv[1]))
     try:
-        packed = connection.recv_bytes()
+        connection.send(STARTED)
+        packed = connection.recv()
     except (EOFError, OSError):
         os._exit(0)
     serve(connection, lambda: build_engine(packed, Clock()))

@@ -100,7 +100,9 @@ class Pool:
         slots = np.argpartition(self.bounds[: self.count], wanted - 1)[:wanted] if wanted else np.empty(0, np.intp)
         taken = Frontier(self.rows[slots], self.bounds[slots], notes=self.notes[slots])
         left = self.count - wanted
-        holes, movers = slots[slots < left], np.setdiff1d(np.arange(left, self.count), slots, assume_unique=True)
+        stays = np.ones(wanted, bool)  # of the last slots, which fill the holes
+        stays[slots[slots >= left] - left] = False
+        holes, movers = slots[slots < left], left + np.flatnonzero(stays)
         for slab in (self.rows, self.bounds, self.notes):
             slab[holes] = slab[movers]
         self.count = self.recent = left
