@@ -55,7 +55,7 @@ class Caller:
     def repeats_itself(self) -> bool:
         if not np.isfinite(self._point).all():
             return True
-        return np.allclose(self._call(self._point), self._values, rtol=1e-6, atol=1e-9, equal_nan=True)
+        return np.allclose(self._call(self._point), self._values, rtol=1e-9, atol=1e-9, equal_nan=True)
 
     def _call(self, point: Floats) -> Floats:
         return self._shaped(self.box.function(point.copy()), "value", self.box.outputs)

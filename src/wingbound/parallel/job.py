@@ -54,7 +54,10 @@ def build_engine(packed: bytes, clock: Clock) -> Engine:
         raise OptionError(f"a worker cannot load the model; give all workers the same packages: {error}") from error
     # A function from a module travels by its name, and the worker's module may hold other data.
     if (name := job.tape.changed_box()) is not None:
-        raise OptionError(f"{name} gives other values in a worker: pass its data as arguments, or in a closure")
+        raise OptionError(
+            f"{name} gives other values in a worker, which imports modules anew: "
+            "it must not be random, or depend on what the program has changed in a module"
+        )
     selected, options = job.selected, Options(branching=job.branching)
     relaxation = selected.relaxation if selected.remake is None else selected.remake()
     search = Search(job.problem, relaxation, selected.space, job.incumbent, job.plan, options, clock)
