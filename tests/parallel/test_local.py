@@ -69,10 +69,10 @@ MATRIX = np.random.default_rng(0).uniform(0, 10, (2, 7))
 CORNERS = (np.arange(128)[:, np.newaxis] >> np.arange(7) & 1).astype(float)
 
 
-def assert_minimizes_a_black_box(shift=lambda: 0.0):
+def assert_minimizes_a_black_box(scale=lambda: 1.0):
     target = MATRIX.sum(axis=1) / 2
     result = wingbound.minimize(
-        lambda x: float(np.sum((MATRIX @ np.array([float(v) for v in x]) - target) ** 2)) + shift(),
+        lambda x: float(np.sum((MATRIX @ np.array([float(v) for v in x]) - target) ** 2)) * scale(),
         np.zeros(7),
         jac=lambda x: 2 * MATRIX.T @ (MATRIX @ x - target),
         bounds=[(0, 1)] * 7,
@@ -105,16 +105,16 @@ def test_a_model_that_cannot_be_sent_is_solved_alone_with_a_warning(seen, monkey
     monkeypatch.setattr(processes, "may_fork", lambda: False)
     lock = threading.Lock()
     with pytest.warns(RuntimeWarning, match="cannot be sent to a worker.*lock"):
-        assert_minimizes_a_black_box(lambda: float(lock.locked()))
+        assert_minimizes_a_black_box(lambda: 1.0 + lock.locked())
     assert not seen.reports
 
 
 def test_a_function_that_differs_in_a_worker_proves_nothing_there(seen, monkeypatch, tmp_path):
-    (tmp_path / "prices.py").write_text("tax = 1000.0\ndef get():\n    return tax\n")
+    (tmp_path / "prices.py").write_text("rate = 1.001\ndef get():\n    return rate\n")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(processes, "may_fork", lambda: False)
     prices = importlib.import_module("prices")
-    prices.tax = 0.0  # a worker imports the module anew
+    prices.rate = 1.0  # a worker imports the module anew
     with pytest.warns(RuntimeWarning, match="gives other values in a worker"):
         assert_minimizes_a_black_box(prices.get)
     assert not seen.reports

@@ -126,3 +126,13 @@ def test_debug_solution_is_checked_in_a_copy_too():
     relaxed.lower_cutoff(-1e9)  # a fault: it now rejects every node
     with pytest.raises(AssertionError, match="debug_solution"):
         finish(engine, search)
+
+
+def test_a_black_box_s_samples_differ_from_a_scaled_one_s_even_at_its_zero_minimum():
+    def samples(scale):
+        box = graph.BlackBox("f", 2, 1, lambda x: np.array([scale * np.sum((x - 1) ** 2)]))
+        tape = Tape([graph.opaque(box, 0)], np.zeros(2), np.full(2, 3.0))
+        assert tape.values(np.ones(2)).tolist() == [0.0]
+        return tape.samples()[0][1]
+
+    assert samples(1.0).tolist() == samples(1.0).tolist() != samples(1.001).tolist()

@@ -52,10 +52,17 @@ class Caller:
             self._kinks = [column for column in range(self.box.inputs) if measured and self._has_kink(column, jacobian)]
         return self._kinks
 
-    def repeats_itself(self) -> bool:
-        if not np.isfinite(self._point).all():
-            return True
-        return np.allclose(self._call(self._point), self._values, rtol=1e-9, atol=1e-9, equal_nan=True)
+    def sample(self) -> Floats:
+        """Fresh answers at the last point and at one beside it, since at a minimum most changes do not show."""
+        last = np.clip(np.nan_to_num(self._point), self.lower, self.upper)
+        beside = last + 0.1 * np.sin(np.arange(1.0, len(last) + 1)) * np.maximum(1.0, np.abs(last))
+        answers = []
+        with np.errstate(all="ignore"):
+            for point in (last, np.clip(beside, self.lower, self.upper)):
+                answers.append(self._call(point))
+                if self.box.jacobian is not None and np.isfinite(answers[-1]).all():
+                    answers.append(np.array(self.box.jacobian(point.copy()), dtype=float).ravel())
+        return np.concatenate(answers)
 
     def _call(self, point: Floats) -> Floats:
         return self._shaped(self.box.function(point.copy()), "value", self.box.outputs)

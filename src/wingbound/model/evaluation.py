@@ -55,9 +55,9 @@ class Tape:
         for caller in self._callers.values():
             caller.check = check
 
-    def changed_box(self) -> str | None:
-        """The name of a black box that no longer gives what it gave at its last point."""
-        return next((box.name for box, caller in self._callers.items() if not caller.repeats_itself()), None)
+    def samples(self) -> list[tuple[str, Floats]]:
+        """Each black box's name and some of its answers, by which to tell whether a copy of it is the same."""
+        return [(box.name, caller.sample()) for box, caller in self._callers.items()]
 
     def degrees(self) -> Floats:
         """Each function's degree as it is written; infinite if it is not a polynomial."""

@@ -3,6 +3,9 @@
 import pickle
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.errors import OptionError
 from wingbound.model.evaluation import Tape
@@ -41,23 +44,19 @@ class Job:
         return self.tape.opaque or self.selected.remake is not None
 
     def packed(self) -> bytes:
+        samples = self.tape.samples()
         try:
-            return pack(self)
+            return pack((self, samples))
         except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
             raise OptionError(f"the model cannot be sent to a worker: {error}") from error
 
 
 def build_engine(packed: bytes, clock: Clock) -> Engine:
     try:
-        job: Job = unpack(packed, clock)
+        job, samples = unpack(packed, clock)
     except (pickle.PickleError, ImportError, AttributeError) as error:
         raise OptionError(f"a worker cannot load the model; give all workers the same packages: {error}") from error
-    # A function from a module travels by its name, and the worker's module may hold other data.
-    if (name := job.tape.changed_box()) is not None:
-        raise OptionError(
-            f"{name} gives other values in a worker, which imports modules anew: "
-            "it must not be random, or depend on what the program has changed in a module"
-        )
+    _check_black_boxes(job.tape, samples)
     selected, options = job.selected, Options(branching=job.branching)
     relaxation = selected.relaxation if selected.remake is None else selected.remake()
     search = Search(job.problem, relaxation, selected.space, job.incumbent, job.plan, options, clock)
@@ -65,3 +64,14 @@ def build_engine(packed: bytes, clock: Clock) -> Engine:
     if selected.remake is not None:
         search.warm_up()
     return Engine(search)
+
+
+def _check_black_boxes(tape: Tape, samples: list[tuple[str, Floats]]) -> None:
+    """A function from a module travels by its name. With other data behind it, it would prove a false bound."""
+    for (name, theirs), (_, ours) in zip(samples, tape.samples(), strict=True):
+        noise = 1e-12 * np.abs(theirs[np.isfinite(theirs)]).max(initial=1.0)
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=noise, equal_nan=True):
+            raise OptionError(
+                f"{name} gives other values in a worker, which imports modules anew: "
+                "it must not be random, or depend on what the program has changed in a module"
+            )
