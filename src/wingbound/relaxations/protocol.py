@@ -71,6 +71,7 @@ class Relaxation(Protocol):
       moment of a solve, and returns the cutoff now in force.
     - `suggest(point)`: is told of incumbents that were found elsewhere.
     - `node_budget`: the search sets it to the nodes left, for a relaxation that walks subtrees itself.
+    - `join_team(seed)`, which is internal: returns what the copies in other workers exchange lessons through.
     """
 
     exact: bool
