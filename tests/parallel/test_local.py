@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,6 +18,7 @@ import wingbound
 from wingbound.parallel import local, processes
 from wingbound.parallel.processes import Worker
 from wingbound.parallel.tasks import Engine, Report
+from wingbound.parallel.worker import RECALL
 
 
 @pytest.fixture
@@ -55,6 +57,20 @@ def test_two_workers_find_the_optimum(seen, method):
     assert len(seen.workers) == 2
     assert sum(report.ledger.nodes for report in seen.reports) > result.nodes / 2
     assert method != "bbb" or result.stored_node_limit == 2 * (2 * 12 - 2)
+
+
+def test_a_worker_survives_news_that_comes_before_it_is_set_up(seen, monkeypatch):
+    def start_with_news(self, start=local.LocalWorkers._start):
+        start(self)
+        self._workers[-1].tell(RECALL)
+        self._workers[-1].tell(1e9)
+
+    monkeypatch.setattr(processes, "may_fork", lambda: True)
+    monkeypatch.setattr(processes, "Engine", lambda search: (time.sleep(0.1), Engine(search))[1])
+    monkeypatch.setattr(local.LocalWorkers, "_start", start_with_news)
+    case = hard_case(1, 10)
+    assert_solves(case, wingbound.solve(case.model, workers=2, **PLODDING))
+    assert len(seen.workers) == 2
 
 
 def test_killed_workers_lose_nothing(seen):
@@ -122,7 +138,8 @@ def test_a_function_that_differs_in_a_worker_proves_nothing_there(seen, monkeypa
 
 def test_ctrl_c_gives_the_incumbent_and_a_bound_that_covers_the_tasks_in_flight(seen):
     def press(worker):
-        if len(seen.reports) >= 3 and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        found = any(report.point is not None for report in seen.reports[:-2])  # and the leader has taken it
+        if found and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             for pid in (os.getpid(), *(each.pid for each in seen.workers)):
                 os.kill(pid, signal.SIGINT)
 

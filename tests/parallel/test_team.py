@@ -52,6 +52,7 @@ class Unreliable:
 )
 def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxation, monkeypatch):
     monkeypatch.setattr(active_set, "_WALK_NODES", 3)  # or the root's own walk leaves nothing to share
+    monkeypatch.setattr("wingbound.parallel.team._HANDLING", 0.0)  # so that no task depends on the time
     most_flying = 0
     for case in [hard_case(0, 8), *map(random_case, range(8))]:
         problem, options = case.model.problem, Options(workers=3, heuristics=False, relaxation=relaxation, **given)

@@ -42,6 +42,8 @@ def _listen(connection: Connection, tasks: "SimpleQueue[Task]", engines: list[En
             message = connection.recv()
             if isinstance(message, Task):
                 tasks.put(message)
+            elif not engines:  # a forked worker gets tasks while it sets up, and can do without such a hint
+                continue
             elif message == RECALL:
                 engines[0].recall()
             else:
