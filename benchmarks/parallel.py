@@ -40,7 +40,7 @@ LEAST_SECONDS = {"forked": 5, "afresh": 5, "Dask": 20}  # with one worker, for a
 
 def measure(arguments: argparse.Namespace) -> None:
     workers = arguments.workers[0] if arguments.workers else 2
-    kinds = ["forked", "afresh", "Dask"] if arguments.kinds is None else arguments.kinds
+    kinds = arguments.kinds or list(LEAST_SECONDS)
     ratios: dict[str, list[float]] = {kind: [] for kind in kinds}
     print(f"| Model | One worker, s | {' | '.join(f'{workers} {kind}' for kind in kinds)} |")
     print("|---" * (2 + len(kinds)) + "|")
@@ -90,11 +90,8 @@ class VirtualWorkers:
 
     def __init__(self, job: Job, workers: int, latency: float) -> None:
         packed = job.packed()
-        self.engines, self.workers, self.latency = (
-            [build_engine(packed, Clock()) for _ in range(workers)],
-            workers,
-            latency,
-        )
+        self.engines = [build_engine(packed, Clock()) for _ in range(workers)]
+        self.latency = latency
         self.now = self.leading = self.working = 0.0
         self._flying: list[tuple[float, int, int, bytes]] = []
         self._order = count()
@@ -105,7 +102,7 @@ class VirtualWorkers:
         self.now, self.leading = self.now + spent, self.leading + spent
 
     def vacancies(self) -> int:
-        return self.workers - len(self._flying)
+        return len(self.engines) - len(self._flying)
 
     def send(self, slot: int, task: Task) -> None:
         packed = pickle.dumps(task)

@@ -399,7 +399,7 @@ def main() -> int:
     parser.add_argument("--family", choices=FAMILIES, help="default: each in turn")
     parser.add_argument("--reference", choices=("enumeration", "scip"), help="only the models that it settles")
     arguments = parser.parse_args()
-    # These models are small, so workers start at once and hand back after every node.
+    # These models are small, so workers start at once and hand back as soon as they may.
     run._SHARING = run._SLICE = LocalWorkers.long_slice = LocalWorkers.short_slice = 0.0
     counts: Counter[str] = Counter()
     others = list(VARIANTS)[1:]

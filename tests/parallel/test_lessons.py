@@ -5,15 +5,12 @@ import math
 
 import numpy as np
 import pytest
+from started_search import after_the_root
 
 import wingbound
 from wingbound.clock import Clock
-from wingbound.model.evaluation import Evaluator
-from wingbound.options import Options
-from wingbound.parallel.job import Job, build_engine
+from wingbound.parallel.job import build_engine
 from wingbound.parallel.tasks import Task
-from wingbound.prepare import prepare
-from wingbound.search.incumbent import Incumbent
 
 
 def pair(seed):
@@ -30,11 +27,8 @@ def pair(seed):
     points = np.stack(np.meshgrid(*domains), axis=-1).reshape(-1, 15)
     points = points[((points @ matrix.T - target) ** 2 <= 0.30005).all(axis=1)]
 
-    options = Options(workers=2, relaxation="outer", presolve=False, heuristics=False, cuts=False)
-    prepared = prepare(model.problem, options, Clock())
-    search = prepared.search(Incumbent(model.problem, Evaluator(model.problem).verify, options), options, Clock())
-    search.solve_root(None)
-    packed = Job.of(prepared, search).packed()
+    search, job = after_the_root(model, relaxation="outer", presolve=False, heuristics=False, cuts=False)
+    packed = job.packed()
     return search.frontier(), build_engine(packed, Clock()), build_engine(packed, Clock()), points, points @ cost
 
 

@@ -6,26 +6,17 @@ import threading
 import numpy as np
 import pytest
 from random_models import hard_case, paper_example
+from started_search import after_the_root
 
 import wingbound
 from wingbound import prepare as preparing
 from wingbound.clock import Clock
 from wingbound.model import graph
-from wingbound.model.evaluation import Evaluator, Tape
-from wingbound.options import Options
-from wingbound.parallel.job import Job, build_engine
+from wingbound.model.evaluation import Tape
+from wingbound.parallel.job import build_engine
 from wingbound.parallel.packing import pack, unpack
 from wingbound.parallel.tasks import Task
 from wingbound.relaxations.outer.relaxation import OuterApproximation
-from wingbound.search.incumbent import Incumbent
-
-
-def after_the_root(model, **given):
-    problem, options, clock = model.problem, Options(workers=2, **given), Clock()
-    prepared = preparing.prepare(problem, options, clock)
-    search = prepared.search(Incumbent(problem, Evaluator(problem).verify, options), options, clock)
-    search.solve_root(None)
-    return search, Job.of(prepared, search)
 
 
 def finish(engine, search):

@@ -6,15 +6,12 @@ import random
 
 import pytest
 from random_models import hard_case, random_case
+from started_search import after_the_root
 
 from wingbound.clock import Clock
-from wingbound.model.evaluation import Evaluator
-from wingbound.options import Options
-from wingbound.parallel.job import Job, build_engine
+from wingbound.parallel.job import build_engine
 from wingbound.parallel.team import Team
 from wingbound.relaxations import active_set
-from wingbound.search.incumbent import Incumbent
-from wingbound.solve import prepare
 
 
 class Unreliable:
@@ -55,19 +52,16 @@ def test_nothing_is_lost_and_the_bound_covers_what_is_in_flight(given, relaxatio
     monkeypatch.setattr("wingbound.parallel.team._HANDLING", 0.0)  # so that no task depends on the time
     most_flying = 0
     for case in [hard_case(0, 8), *map(random_case, range(8))]:
-        problem, options = case.model.problem, Options(workers=3, heuristics=False, relaxation=relaxation, **given)
-        prepared = prepare(problem, options, Clock())
-        if prepared.selected is None:
+        search, job = after_the_root(case.model, workers=3, heuristics=False, relaxation=relaxation, **given)
+        if search is None:
             continue
-        incumbent = Incumbent(problem, Evaluator(problem).verify, options)
+        incumbent = search.incumbent
         optimum = math.inf if case.optimum is None else incumbent.sign * case.optimum
-        search = prepared.search(incumbent, options, Clock())
-        search.solve_root(None)
-        workers = Unreliable(Job.of(prepared, search), 3)
+        workers = Unreliable(job, 3)
         team = Team(search, workers)
         while team.advance(0.0):
             assert min(team.least_bound(), team.ledger().pruned, incumbent.value) <= optimum + 1e-6
         assert incumbent.value == pytest.approx(optimum, rel=1.2e-4, abs=2e-5)
-        assert team.storage()[1] <= prepared.plan.stored_node_limit <= given.get("max_stored_nodes", math.inf)
+        assert team.storage()[1] <= search.plan.stored_node_limit <= given.get("max_stored_nodes", math.inf)
         most_flying = max(most_flying, workers.most_flying)
     assert most_flying == 3
