@@ -119,6 +119,13 @@ def test_debug_solution_is_checked_in_a_copy_too():
         finish(engine, search)
 
 
+def test_a_black_box_may_raise_at_a_sample_s_point_which_the_search_never_asked_for():
+    box = graph.BlackBox("f", 1, 1, lambda x: np.array([math.sqrt(1 - x[0])]))
+    tape = Tape([graph.opaque(box, 0)], np.zeros(1), np.full(1, 3.0))
+    assert tape.values(np.ones(1)).tolist() == [0.0]
+    np.testing.assert_equal(tape.samples()[0][1], [0.0, np.nan])
+
+
 def test_a_black_box_s_samples_differ_from_a_scaled_one_s_even_at_its_zero_minimum():
     def samples(scale):
         box = graph.BlackBox("f", 2, 1, lambda x: np.array([scale * np.sum((x - 1) ** 2)]))

@@ -1,6 +1,7 @@
 """Calls to a user's untraced function, which is only ever given points inside the bounds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -56,13 +57,17 @@ class Caller:
         """Fresh answers at the last point and at one beside it, since at a minimum most changes do not show."""
         last = np.clip(np.nan_to_num(self._point), self.lower, self.upper)
         beside = last + 0.1 * np.sin(np.arange(1.0, len(last) + 1)) * np.maximum(1.0, np.abs(last))
-        answers = []
-        with np.errstate(all="ignore"):
-            for point in (last, np.clip(beside, self.lower, self.upper)):
-                answers.append(self._call(point))
-                if self.box.jacobian is not None and np.isfinite(answers[-1]).all():
-                    answers.append(np.array(self.box.jacobian(point.copy()), dtype=float).ravel())
-        return np.concatenate(answers)
+        return np.concatenate([self._answers(last), self._answers(np.clip(beside, self.lower, self.upper))])
+
+    def _answers(self, point: Floats) -> Floats:
+        """NaN if the function raises: the search did not ask for this point, so that must not end it."""
+        box = self.box
+        with suppress(Exception), np.errstate(all="ignore"):
+            values = self._call(point)
+            if box.jacobian is None or not np.isfinite(values).all():
+                return values
+            return np.append(values, self._shaped(box.jacobian(point.copy()), "Jacobian", box.outputs, box.inputs))
+        return np.full(box.outputs, np.nan)
 
     def _call(self, point: Floats) -> Floats:
         return self._shaped(self.box.function(point.copy()), "value", self.box.outputs)
