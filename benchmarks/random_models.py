@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from types import SimpleNamespace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy import special
@@ -368,6 +369,9 @@ def judge(case: RandomModel, optimum: float | None, result: wingbound.Result) ->
     return "right" if result.status in ("optimal", "infeasible") else f"unproven: {result.status}"
 
 
+# These models are small, so workers start at once and hand back as soon as they may.
+@mock.patch.multiple(run, _SHARING=0.0, _SLICE=0.0)
+@mock.patch.multiple(LocalWorkers, long_slice=0.0, short_slice=0.0)
 def compare(case: RandomModel, variants: list[str]) -> dict[str, str]:
     optimum, verdicts = case.optimum(), {}
     for variant in variants:
@@ -399,8 +403,6 @@ def main() -> int:
     parser.add_argument("--family", choices=FAMILIES, help="default: each in turn")
     parser.add_argument("--reference", choices=("enumeration", "scip"), help="only the models that it settles")
     arguments = parser.parse_args()
-    # These models are small, so workers start at once and hand back as soon as they may.
-    run._SHARING = run._SLICE = LocalWorkers.long_slice = LocalWorkers.short_slice = 0.0
     counts: Counter[str] = Counter()
     others = list(VARIANTS)[1:]
     for seed, family, case in itertools.islice(
