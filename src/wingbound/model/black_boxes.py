@@ -42,7 +42,7 @@ class Caller:
                 slopes, bends = zip(*map(self._difference, range(box.inputs)), strict=True)
                 self._jacobian, self._bends = np.column_stack(slopes), np.column_stack(bends)
             else:
-                self._jacobian = self._shaped(box.jacobian(self._point.copy()), "Jacobian", box.outputs, box.inputs)
+                self._jacobian = self._call_jacobian(self._point)
         return self._jacobian
 
     def kinks(self, x: Floats) -> list[int]:
@@ -66,11 +66,15 @@ class Caller:
             values = self._call(point)
             if box.jacobian is None or not np.isfinite(values).all():
                 return values
-            return np.append(values, self._shaped(box.jacobian(point.copy()), "Jacobian", box.outputs, box.inputs))
+            return np.append(values, self._call_jacobian(point))
         return np.full(box.outputs, np.nan)
 
     def _call(self, point: Floats) -> Floats:
         return self._shaped(self.box.function(point.copy()), "value", self.box.outputs)
+
+    def _call_jacobian(self, point: Floats) -> Floats:
+        assert self.box.jacobian is not None
+        return self._shaped(self.box.jacobian(point.copy()), "Jacobian", self.box.outputs, self.box.inputs)
 
     def _shaped(self, answer: Floats, what: str, *shape: int) -> Floats:
         array = np.array(answer, dtype=float)
