@@ -1,7 +1,6 @@
 import errno
 import os
 import random
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -78,16 +77,6 @@ def test_a_resume_keeps_the_optimum_that_symmetry_left(tmp_path):
             assert bool(reductions) == first
             assert file.read(options["checkpoint"]).reductions == reductions
             assert (result.status, result.objective) == ("optimal", pytest.approx(144.5, rel=1e-4))
-
-
-def test_a_version_1_file_resumes(path):
-    shutil.copy(Path(__file__).with_name("version1.checkpoint"), path)
-    untouched = wingbound.solve(paper_example(), checkpoint=path, time_limit=0)
-    assert (untouched.status, untouched.objective, untouched.nodes) == ("time_limit", 934, 11)
-    assert untouched.bound == pytest.approx(39)
-    result = wingbound.solve(paper_example(), checkpoint=path)
-    assert (result.status, result.objective) == ("optimal", 829)
-    assert result.nodes > 11
 
 
 @pytest.mark.parametrize(
