@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard src/wingbound/kernels/*.pyx src/wingbound/kernels/*.pxd)
+KERNELS = $(wildcard src/wingbound/kernels/*/*.pyx src/wingbound/kernels/*/*.pxd)
 
 .PHONY: demo test lint dev clean
 
@@ -35,4 +35,4 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist src/*.egg-info src/wingbound/kernels/*.so
+	rm -rf $(VENV) build dist src/*.egg-info src/wingbound/kernels/*.so src/wingbound/kernels/*/*.so

@@ -24,12 +24,12 @@ if sys.platform == "win32":
 
 extensions = [
     Extension(
-        f"wingbound.kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
-    for source in sorted(Path("src/wingbound/kernels").glob("*.pyx"))
+    for source in sorted(Path("src/wingbound/kernels").rglob("*.pyx"))
     if not only or source.stem in only
 ]
 

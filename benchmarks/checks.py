@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wingbound.model.graph import Expr, Op, postorder
-from wingbound.model.problem import Function, Problem
+from wingbound.problem.graph import Expr, Op, postorder
+from wingbound.problem.problem import Function, Problem
 
 RELATIVE, ABSOLUTE = 1e-3, 1e-5  # the published optima are rounded
 

@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import wingbound
-from wingbound import run
+from wingbound.pipeline import run
 
 
 def check(path: Path, optimum: float, seconds: float, workers: int) -> str:

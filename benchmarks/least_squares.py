@@ -34,7 +34,7 @@ def instance(size: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 def run_wingbound(a: np.ndarray, b: np.ndarray, limit: float) -> Found:
     from wingbound import minimize
 
-    for name in ("scipy.optimize", "wingbound.solve"):  # SciPy has the type of the result
+    for name in ("scipy.optimize", "wingbound.pipeline.solve"):  # SciPy has the type of the result
         import_module(name)
     started = perf_counter()
     bounds, options = [(-BOUND, BOUND)] * len(b), {"time_limit": limit}

@@ -16,7 +16,7 @@ import psutil
 from wingbound.clock import Clock
 from wingbound.formats import read_problem
 from wingbound.options import Options
-from wingbound.solve import prepare
+from wingbound.pipeline.solve import prepare
 
 MEGABYTE = 2**20
 ALLOWED_GROWTH = 0.05

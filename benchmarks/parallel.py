@@ -24,16 +24,16 @@ from unittest import mock
 
 import wingbound
 from wingbound.clock import Clock
-from wingbound.model.evaluation import Evaluator
 from wingbound.options import Options
 from wingbound.parallel import processes
 from wingbound.parallel.job import Job, build_engine
 from wingbound.parallel.local import LocalWorkers
 from wingbound.parallel.tasks import Report, Task
 from wingbound.parallel.team import Team
+from wingbound.pipeline.solve import prepare
+from wingbound.problem.evaluation import Evaluator
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Search
-from wingbound.solve import prepare
 
 LEAST_SECONDS = {"forked": 5, "afresh": 5, "Dask": 20}  # with one worker, for a model to count
 

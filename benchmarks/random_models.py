@@ -20,8 +20,8 @@ import numpy as np
 from scipy import special
 
 import wingbound
-from wingbound import run
 from wingbound.parallel.local import LocalWorkers
+from wingbound.pipeline import run
 
 TIME_LIMIT = 5.0  # seconds; a model takes milliseconds
 

@@ -19,8 +19,8 @@ import numpy as np
 import wingbound
 from wingbound.arrays import Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.simplex import Simplex, Verdict
-from wingbound.model.lifted import Rows
+from wingbound.kernels.lp.simplex import Simplex, Verdict
+from wingbound.lifting.lifted import Rows
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 LEAST_NODES = 30

@@ -28,8 +28,8 @@ import summary
 
 from wingbound.errors import OptionError
 from wingbound.formats import read_problem
-from wingbound.model.problem import Problem
 from wingbound.options import Options
+from wingbound.problem.problem import Problem
 
 HERE = Path(__file__).resolve().parent
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

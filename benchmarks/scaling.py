@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 
 from wingbound.clock import Clock
 from wingbound.formats import read_problem
-from wingbound.model.convexity import analyse
+from wingbound.lifting.analysis import analyse
 
 SITES, CUSTOMERS = 30, 150
 

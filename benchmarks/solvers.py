@@ -38,11 +38,11 @@ def run_wingbound(path: str, limit: float, options: dict[str, Any]) -> Answer:
     from wingbound.clock import Clock, Stopped
     from wingbound.formats import read_problem
     from wingbound.options import Options
+    from wingbound.pipeline.solve import solve_problem
     from wingbound.search.events import Listener
-    from wingbound.solve import solve_problem
 
     # Wingbound's own modules load here. The libraries that it loads on first use count against it.
-    for name in ("formats", "model", "presolve", "relaxations", "search", "kernels"):
+    for name in ("formats", "problem", "lifting", "presolve", "relaxations", "search", "kernels"):
         package = import_module(f"wingbound.{name}")
         for module in walk_packages(package.__path__, f"{package.__name__}."):
             with suppress(ImportError):  # the solve reports it, if it needs the module

@@ -8,7 +8,7 @@ With b = 0, n is 0 and the best is 9. With b = 1, y = (3 − n)/4 gives 10.375, 
 
 import numpy as np
 
-from wingbound.model.evaluation import Evaluator
+from wingbound.problem.evaluation import Evaluator
 
 OPTIMUM, POINT = 4.975, [0.25, 2, 1]
 

@@ -1,10 +1,10 @@
 """A search as it stands when workers join it."""
 
 from wingbound.clock import Clock
-from wingbound.model.evaluation import Evaluator
 from wingbound.options import Options
 from wingbound.parallel.job import Job
-from wingbound.prepare import prepare
+from wingbound.pipeline.prepare import prepare
+from wingbound.problem.evaluation import Evaluator
 from wingbound.search.incumbent import Incumbent
 
 

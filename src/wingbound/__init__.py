@@ -9,13 +9,13 @@ from wingbound.errors import FormatError, ModelError, OptionError, WingboundErro
 from wingbound.version import VERSION
 
 if TYPE_CHECKING:
-    from wingbound.casadi import from_casadi
-    from wingbound.minimize import minimize
-    from wingbound.model.model import Model, read
-    from wingbound.relaxations.protocol import NodeStatus, Outcome, Relaxation, Step
-    from wingbound.relaxations.subproblem import Subproblem
+    from wingbound.fronts.casadi import from_casadi
+    from wingbound.fronts.minimize import minimize
+    from wingbound.modelling.model import Model, read
+    from wingbound.pipeline.solve import solve
+    from wingbound.protocol import NodeStatus, Outcome, Relaxation, Step
+    from wingbound.relaxations.nlp.subproblem import Subproblem
     from wingbound.result import Result, Solution
-    from wingbound.solve import solve
 
 __version__ = VERSION
 __all__ = [
@@ -39,15 +39,15 @@ __all__ = [
 
 # Each is imported on first use, so that a program pays only for the front it takes.
 _HOMES = {
-    "Model": "model.model",
+    "Model": "modelling.model",
     "Result": "result",
     "Solution": "result",
-    "Subproblem": "relaxations.subproblem",
-    **dict.fromkeys(("NodeStatus", "Outcome", "Relaxation", "Step"), "relaxations.protocol"),
-    "from_casadi": "casadi",
-    "minimize": "minimize",
-    "read": "model.model",
-    "solve": "solve",
+    "Subproblem": "relaxations.nlp.subproblem",
+    **dict.fromkeys(("NodeStatus", "Outcome", "Relaxation", "Step"), "protocol"),
+    "from_casadi": "fronts.casadi",
+    "minimize": "fronts.minimize",
+    "read": "modelling.model",
+    "solve": "pipeline.solve",
 }
 
 

@@ -18,12 +18,12 @@ from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeDims
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from wingbound.model.model import Model
+from wingbound.fronts.cones import Cones
 from wingbound.modelling.array import ExpressionArray, objects
-from wingbound.modelling.cones import Cones
+from wingbound.modelling.model import Model
 from wingbound.modelling.scalar import Expression, combine, total
+from wingbound.pipeline.solve import solve
 from wingbound.result import Result
-from wingbound.solve import solve
 
 __all__ = ["Wingbound"]
 

@@ -20,11 +20,11 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from wingbound.errors import OptionError
-from wingbound.model.model import Model
-from wingbound.model.problem import Problem
-from wingbound.modelling.pyomo_model import Translation
+from wingbound.fronts.pyomo_model import Translation
+from wingbound.modelling.model import Model
+from wingbound.pipeline.solve import solve
+from wingbound.problem.problem import Problem
 from wingbound.result import Result
-from wingbound.solve import solve
 from wingbound.version import VERSION
 
 __all__ = ["Wingbound"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import wingbound
-from wingbound.model.evaluation import Evaluator
+from wingbound.problem.evaluation import Evaluator
 
 UNARY = "exp expm1 log log1p sqrt fabs erf sin cos tan sinh cosh tanh asin acos atan asinh atanh"
 

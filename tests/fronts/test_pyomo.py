@@ -10,8 +10,8 @@ from pyomo.core.expr import MaxExpression
 from pyomo.opt import TerminationCondition
 
 import wingbound.pyomo
-from wingbound.model.evaluation import Evaluator
-from wingbound.modelling.pyomo_model import Translation
+from wingbound.fronts.pyomo_model import Translation
+from wingbound.problem.evaluation import Evaluator
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pytest
 from scipy.sparse import csr_array
 
 from wingbound.clock import Clock
-from wingbound.kernels.aggregation import round_paths, round_tableau
-from wingbound.kernels.relax import State
-from wingbound.kernels.rounding import Rounding
-from wingbound.model.lifted import ONE, Curve, Lifted, Rows, Shape, Term
+from wingbound.kernels.node.relax import State
+from wingbound.kernels.root.aggregation import round_paths, round_tableau
+from wingbound.kernels.root.rounding import Rounding
+from wingbound.lifting.lifted import ONE, Curve, Lifted, Rows, Shape, Term
 from wingbound.relaxations.outer.engine import Engine
 
 FAMILIES = {

@@ -4,7 +4,7 @@ import pytest
 from shared_files import INSTANCES, needs_instances, references
 
 import wingbound
-from wingbound.relaxations.nlp import NonlinearRelaxation
+from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 
 NAMES = (
     "ball_mk4_05 batchdes clay0203hfsg cvxnonsep_nsig30 du-opt ex4 fac3 m7_ar25_1 rsyn0810m slay04m sssd12-05 syn40m"

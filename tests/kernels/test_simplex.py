@@ -6,8 +6,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from wingbound.clock import Clock
-from wingbound.kernels.simplex import Simplex, Verdict
-from wingbound.model.lifted import Rows
+from wingbound.kernels.lp.simplex import Simplex, Verdict
+from wingbound.lifting.lifted import Rows
 
 
 def random_program(rng):

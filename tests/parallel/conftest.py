@@ -1,9 +1,9 @@
 import psutil
 import pytest
 
-from wingbound import run
 from wingbound.parallel import local
 from wingbound.parallel.processes import Worker
+from wingbound.pipeline import run
 
 
 @pytest.fixture(autouse=True)

@@ -144,9 +144,9 @@ def test_a_node_limit_is_kept_and_the_checkpoint_resumes_with_any_number_of_work
 def test_workers_of_a_script_without_a_main_guard_end_when_it_is_killed(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import wingbound, wingbound.run, wingbound.parallel.local as local\n"
+        "import wingbound, wingbound.pipeline.run, wingbound.parallel.local as local\n"
         "from kill_and_resume import market_split\n"
-        "wingbound.run._SHARING = 0\n"
+        "wingbound.pipeline.run._SHARING = 0\n"
         "send = local.LocalWorkers.send\n"
         "local.LocalWorkers.send = lambda *arguments: (send(*arguments), print('sent', flush=True))\n"
         "wingbound.solve(market_split(40), workers=2, time_limit=60)\n"

@@ -9,13 +9,13 @@ from random_models import hard_case, paper_example
 from started_search import after_the_root
 
 import wingbound
-from wingbound import prepare as preparing
 from wingbound.clock import Clock
-from wingbound.model import graph
-from wingbound.model.evaluation import Tape
 from wingbound.parallel.job import build_engine
 from wingbound.parallel.packing import pack, unpack
 from wingbound.parallel.tasks import Task
+from wingbound.pipeline import prepare as preparing
+from wingbound.problem import graph
+from wingbound.problem.evaluation import Tape
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 

@@ -11,7 +11,7 @@ from started_search import after_the_root
 from wingbound.clock import Clock
 from wingbound.parallel.job import build_engine
 from wingbound.parallel.team import Team
-from wingbound.relaxations import active_set
+from wingbound.relaxations.quadratic import active_set
 
 
 class Unreliable:

@@ -7,9 +7,9 @@ import pytest
 
 import wingbound
 from wingbound.clock import Clock
-from wingbound.model.convexity import analyse
-from wingbound.model.evaluation import Evaluator
+from wingbound.lifting.analysis import analyse
 from wingbound.presolve.pipeline import presolve
+from wingbound.problem.evaluation import Evaluator
 
 SHAPES = [
     lambda x, s: (x - 1) ** 2,

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wingbound.clock import Clock, Stopped
-from wingbound.model.lifted import Lifted, Rows
+from wingbound.lifting.lifted import Lifted, Rows
 from wingbound.presolve import aggregation, bounds, cliques, coefficients, divisors, dual, fixing, pipeline, rows
 from wingbound.presolve.pipeline import identity, presolve
 from wingbound.presolve.probing import probe

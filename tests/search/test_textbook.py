@@ -6,8 +6,8 @@ from shared_files import INSTANCES, needs_instances
 
 import wingbound
 from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem
 from wingbound.search.events import Listener
-from wingbound.solve import solve_problem
 
 # parent, the node before in the wing, direction, fixed values, φ̂, φ̃, verdict
 TABLE = [

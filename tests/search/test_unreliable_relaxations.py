@@ -9,7 +9,7 @@ import pytest
 from random_models import assert_solves, paper_example, random_case
 
 import wingbound
-from wingbound.relaxations.protocol import NodeStatus, Outcome
+from wingbound.protocol import NodeStatus, Outcome
 from wingbound.search import stack
 from wingbound.search.debug import WrongRejection
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.errors import OptionError
-from wingbound.model.lifted import Lifted, Rows
+from wingbound.lifting.lifted import Lifted, Rows
 from wingbound.presolve.workspace import Reduction
-from wingbound.relaxations.protocol import Space
+from wingbound.protocol import Space
 from wingbound.search.box import Box
 from wingbound.search.pool import row_type
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail

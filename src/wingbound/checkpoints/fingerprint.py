@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wingbound.model.graph import BlackBox, Expr, Op, postorder
-from wingbound.model.problem import Function, Problem
+from wingbound.problem.graph import BlackBox, Expr, Op, postorder
+from wingbound.problem.problem import Function, Problem
 
 _PRIME = 2**64 - 59
 

@@ -9,14 +9,14 @@ from wingbound.checkpoints.contents import Checkpoint, narrowed
 from wingbound.checkpoints.fingerprint import fingerprint
 from wingbound.clock import Clock
 from wingbound.errors import FormatError, OptionError
-from wingbound.model.problem import Problem
 from wingbound.options import Options
+from wingbound.problem.problem import Problem
 from wingbound.search.box import Box
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Searcher
 
 if TYPE_CHECKING:
-    from wingbound.prepare import Prepared
+    from wingbound.pipeline.prepare import Prepared
 
 
 class Keeper:

@@ -9,9 +9,9 @@ from wingbound.clock import Clock, Stopped
 from wingbound.commands import process
 from wingbound.commands.running import checked_options, load_points
 from wingbound.formats import read_problem
-from wingbound.model.problem import Problem
+from wingbound.pipeline.solve import Prepared, prepare
+from wingbound.problem.problem import Problem
 from wingbound.report.text import printable
-from wingbound.solve import Prepared, prepare
 
 _VARIABLE_KINDS = ("continuous", "binary", "integer", "semicontinuous")
 _CONSTRAINT_KINDS = ("linear", "nonlinear")

@@ -6,11 +6,11 @@ from typing import Any
 
 from wingbound.clock import Clock, Stopped
 from wingbound.commands.flags import FLAGS
-from wingbound.model.problem import Problem
 from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem, stopped_result
+from wingbound.problem.problem import Problem
 from wingbound.report.listeners import listeners_for
 from wingbound.result import Result
-from wingbound.solve import solve_problem, stopped_result
 
 _POINT_FILES = ("start", "debug_solution")
 

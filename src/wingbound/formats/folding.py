@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from wingbound.formats.source import Malformed
-from wingbound.model.graph import Expr, Op, constant
-from wingbound.model.problem import Function
+from wingbound.problem.graph import Expr, Op, constant
+from wingbound.problem.problem import Function
 
 Term = Expr | float
 Builder = Callable[..., Term]

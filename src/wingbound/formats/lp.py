@@ -6,7 +6,7 @@ from wingbound.formats import folding
 from wingbound.formats.building import Leaves, Quadratic, add_product, bound, name_apart, ordered_set
 from wingbound.formats.lp_tokens import CUT_SHORT, Kind, Token, tokens
 from wingbound.formats.source import Malformed, Source, finite, quoted
-from wingbound.model.problem import Constraint, Function, Problem, Variable
+from wingbound.problem.problem import Constraint, Function, Problem, Variable
 
 NUMBER, RELATION, NAME, SECTION = Kind.NUMBER, Kind.RELATION, Kind.NAME, Kind.SECTION
 _INFINITY = ("inf", "infinity")

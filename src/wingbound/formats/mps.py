@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from wingbound.formats import folding
 from wingbound.formats.building import Leaves, Quadratic, add_product, bound, ordered_set
 from wingbound.formats.source import Malformed, Source, finite, quoted
-from wingbound.model.problem import Constraint, Function, Problem, Variable
+from wingbound.problem.problem import Constraint, Function, Problem, Variable
 
 _FIXED_LINE = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 _UNSUPPORTED = {

@@ -22,7 +22,7 @@ from wingbound.formats.source import (
     quoted,
     whole,
 )
-from wingbound.model.problem import Constraint, Function, Problem, Variable
+from wingbound.problem.problem import Constraint, Function, Problem, Variable
 
 # `mult` repeats an element, so a few bytes can ask for any amount of memory.
 FREE_REPEATS = 200_000

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from wingbound.clock import Clock
 from wingbound.formats.source import Source, StrPath
-from wingbound.model.problem import Problem
+from wingbound.problem.problem import Problem
 
 _FORMATS = {".nl": "nl", ".osil": "osil", ".xml": "osil", ".lp": "lp", ".mps": "mps", ".qps": "mps"}
 

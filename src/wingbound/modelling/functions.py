@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from wingbound.errors import ModelError
-from wingbound.model.graph import Expr, Op
 from wingbound.modelling.scalar import Expression, combine, common_scope, lift, total
+from wingbound.problem.graph import Expr, Op
 
 
 def _relative_entropy(a: float, b: float) -> float:

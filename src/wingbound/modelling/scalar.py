@@ -9,9 +9,9 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.errors import ModelError
-from wingbound.model import graph
-from wingbound.model.graph import Expr, Op
-from wingbound.model.problem import Function
+from wingbound.problem import graph
+from wingbound.problem.graph import Expr, Op
+from wingbound.problem.problem import Function
 
 if TYPE_CHECKING:
     from wingbound.modelling.relation import Relation
@@ -326,7 +326,7 @@ def evaluate_all(expressions: Sequence[Expression], x: Floats) -> Floats:
     point = np.asarray(x, dtype=np.float64)
     if all(node.op is Op.VARIABLE for node in nodes):
         return point[[node.index for node in nodes]]
-    from wingbound.model.evaluation import Tape
+    from wingbound.problem.evaluation import Tape
 
     return np.array(Tape(nodes).values(point))
 

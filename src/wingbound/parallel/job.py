@@ -8,12 +8,12 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.errors import OptionError
-from wingbound.model.evaluation import Tape
-from wingbound.model.problem import Problem
 from wingbound.options import Options
 from wingbound.parallel.packing import pack, unpack
 from wingbound.parallel.tasks import Engine
-from wingbound.prepare import Prepared
+from wingbound.pipeline.prepare import Prepared
+from wingbound.problem.evaluation import Tape
+from wingbound.problem.problem import Problem
 from wingbound.relaxations.selection import Selected
 from wingbound.search.branching import Pseudocosts
 from wingbound.search.incumbent import Incumbent

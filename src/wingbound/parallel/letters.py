@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wingbound.relaxations.protocol import Relaxation
+from wingbound.protocol import Relaxation
 
 IN_A_TASK = 4  # the latest letters; more would crowd out a worker's own nogoods
 

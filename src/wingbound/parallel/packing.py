@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 
 from wingbound.clock import Clock
-from wingbound.model.graph import Expr, postorder
+from wingbound.problem.graph import Expr, postorder
 
 
 def pack(contents: object) -> bytes:

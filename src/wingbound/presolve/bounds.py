@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wingbound.kernels.probing import Prober
+from wingbound.kernels.presolve.probing import Prober
 from wingbound.presolve.workspace import TOLERANCE, Infeasible, Workspace
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wingbound.model.lifted import ONE, Curve, Shape, Term
+from wingbound.lifting.lifted import ONE, Curve, Shape, Term
 from wingbound.presolve.cliques import Conflicts
 from wingbound.presolve.switches import Pairs, rows_of_two, switches_of
 from wingbound.presolve.workspace import HEIGHT, SCALE, Curves, Row, Workspace

@@ -9,7 +9,7 @@ import numpy as np
 
 from wingbound.arrays import Floats, Ints
 from wingbound.clock import Clock
-from wingbound.model.lifted import Lifted, Rows, Surface, Term
+from wingbound.lifting.lifted import Lifted, Rows, Surface, Term
 from wingbound.presolve.aggregation import aggregate
 from wingbound.presolve.bounds import round_bounds, tighten_bounds
 from wingbound.presolve.cancellation import add_cancelling_sums
@@ -24,7 +24,7 @@ from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, 
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
 from wingbound.presolve.workspace import Infeasible, Reduction, Substitution, Workspace, extended
-from wingbound.relaxations.protocol import Space
+from wingbound.protocol import Space
 
 T = TypeVar("T")
 _ROUNDS = 12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wingbound.kernels.probing import Prober
+from wingbound.kernels.presolve.probing import Prober
 from wingbound.presolve.bounds import snap_to_sets
 from wingbound.presolve.cliques import Conflicts
 from wingbound.presolve.coefficients import drop_negligible

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wingbound.arrays import Bools
-from wingbound.model.lifted import Term
+from wingbound.lifting.lifted import Term
 from wingbound.presolve.workspace import Workspace
 
 Pairs = dict[int, list[tuple[int, float, int, float, float]]]

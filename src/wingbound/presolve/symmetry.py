@@ -7,7 +7,7 @@ under each. The rows added here follow from that.
 import numpy as np
 
 from wingbound.arrays import Floats, Ints
-from wingbound.kernels.refinement import refine
+from wingbound.kernels.presolve.refinement import refine
 from wingbound.presolve import hashing
 from wingbound.presolve.hashing import Hashes
 from wingbound.presolve.workspace import Reduction, Row, Workspace

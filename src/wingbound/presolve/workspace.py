@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.model.lifted import Curve, Lifted, Shape, Term
+from wingbound.lifting.lifted import Curve, Lifted, Shape, Term
 
 ARGUMENT, HEIGHT, SCALE = range(3)
 TOLERANCE = 1e-7  # by which a row may be broken before it proves infeasibility

@@ -9,16 +9,16 @@ import numpy as np
 
 from wingbound.clock import Clock
 from wingbound.errors import OptionError
-from wingbound.model.convexity import Analysis
-from wingbound.model.evaluation import Evaluator
-from wingbound.model.problem import Problem
+from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.presolve.pipeline import identity, presolve
-from wingbound.relaxations.nlp import NonlinearRelaxation
+from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.problem import Problem
+from wingbound.protocol import Relaxation, Space
+from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
+from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
-from wingbound.relaxations.protocol import Relaxation, Space
-from wingbound.relaxations.quadratic import quadratic_bytes, quadratic_relaxation
-from wingbound.relaxations.subproblem import Subproblem
+from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
 
 
 @dataclass

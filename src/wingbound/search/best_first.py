@@ -8,7 +8,7 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Stopped
-from wingbound.relaxations.protocol import Choice, Step
+from wingbound.protocol import Choice, Step
 from wingbound.search.nodes import Nodes
 from wingbound.search.subtrees import Frontier, Subtree
 from wingbound.search.trace import Tracer

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.relaxations.protocol import Space
+from wingbound.protocol import Space
 from wingbound.search.wings import Wing
 
 INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth offering as a solution

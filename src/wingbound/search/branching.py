@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.model.problem import Problem
-from wingbound.relaxations.protocol import Choice, Space, Step
+from wingbound.problem.problem import Problem
+from wingbound.protocol import Choice, Space, Step
 from wingbound.search.box import INTEGRALITY, LARGEST, Box
 
 _RELIABLE = 1  # observations of a direction after which its pseudocost is trusted

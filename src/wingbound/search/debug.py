@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.relaxations.protocol import NodeStatus, Outcome, Relaxation, Space, Step
+from wingbound.protocol import NodeStatus, Outcome, Relaxation, Space, Step
 
 
 class WrongRejection(AssertionError):

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.model.points import extended
-from wingbound.model.problem import Problem
 from wingbound.options import Options
+from wingbound.problem.points import extended
+from wingbound.problem.problem import Problem
 
 Verifier = Callable[[Floats], tuple[float, Floats] | None]
 

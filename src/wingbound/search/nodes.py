@@ -6,7 +6,7 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
-from wingbound.relaxations.protocol import Choice, NodeStatus, Outcome, Relaxation, Space, Step
+from wingbound.protocol import Choice, NodeStatus, Outcome, Relaxation, Space, Step
 from wingbound.search.box import INTEGRALITY, LARGEST, Box
 from wingbound.search.branching import Branching
 from wingbound.search.incumbent import Incumbent

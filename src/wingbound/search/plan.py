@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from wingbound.errors import OptionError
-from wingbound.model.problem import Problem
 from wingbound.options import Options
-from wingbound.relaxations.protocol import Space
+from wingbound.problem.problem import Problem
+from wingbound.protocol import Space
 from wingbound.search.box import Box
 from wingbound.search.pool import row_type, slot_bytes
 from wingbound.search.stack import MOST_WAITING

@@ -10,9 +10,9 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
-from wingbound.model.problem import Problem
 from wingbound.options import Options
-from wingbound.relaxations.protocol import Relaxation, Space
+from wingbound.problem.problem import Problem
+from wingbound.protocol import Relaxation, Space
 from wingbound.search.best_first import BestFirst
 from wingbound.search.box import LARGEST, Box
 from wingbound.search.branching import Branching

@@ -2,7 +2,7 @@
 
 import math
 
-from wingbound.relaxations.protocol import Choice, Step
+from wingbound.protocol import Choice, Step
 from wingbound.search.box import INTEGRALITY
 from wingbound.search.nodes import Nodes
 from wingbound.search.subtrees import Rung, Subtree, Tail

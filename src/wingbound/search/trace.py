@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wingbound.relaxations.protocol import Space, Step
+from wingbound.protocol import Space, Step
 from wingbound.search.events import LevelMarks, Mark, NodeSolved, Verdict
 from wingbound.search.nodes import Nodes
 from wingbound.search.wings import Level, Wing

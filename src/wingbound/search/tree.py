@@ -4,7 +4,7 @@ import math
 from typing import Protocol
 
 from wingbound.clock import Stopped
-from wingbound.relaxations.protocol import Choice, Step
+from wingbound.protocol import Choice, Step
 from wingbound.search.nodes import Nodes
 from wingbound.search.pool import Pool
 from wingbound.search.stack import Stack

@@ -6,16 +6,16 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.branching import Brancher
-from wingbound.kernels.conflicts import Conflicts
-from wingbound.kernels.curves import Curves
-from wingbound.kernels.cutpool import CutPool
-from wingbound.kernels.domain import Domain
-from wingbound.kernels.implications import Implications
-from wingbound.kernels.relax import Relaxed
-from wingbound.kernels.simplex import Simplex
-from wingbound.kernels.starts import WarmStarts
-from wingbound.model.lifted import Lifted
+from wingbound.kernels.domain.conflicts import Conflicts
+from wingbound.kernels.domain.domain import Domain
+from wingbound.kernels.lp.cutpool import CutPool
+from wingbound.kernels.lp.simplex import Simplex
+from wingbound.kernels.lp.starts import WarmStarts
+from wingbound.kernels.node.branching import Brancher
+from wingbound.kernels.node.relax import Relaxed
+from wingbound.kernels.root.implications import Implications
+from wingbound.kernels.terms.curves import Curves
+from wingbound.lifting.lifted import Lifted
 from wingbound.relaxations.outer.scaling import Scaled, scale
 
 _CONTINUOUS, _INTEGER, _CATALOGUE = range(3)

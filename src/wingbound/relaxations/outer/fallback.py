@@ -6,7 +6,7 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
-from wingbound.kernels.simplex import Simplex
+from wingbound.kernels.lp.simplex import Simplex
 
 
 def solve_with_highs(lp: Simplex, clock: Clock) -> tuple[float, Floats | None]:

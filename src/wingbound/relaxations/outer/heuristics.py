@@ -8,8 +8,8 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.diving import Rule, dive
-from wingbound.kernels.relax import State
+from wingbound.kernels.node.diving import Rule, dive
+from wingbound.kernels.node.relax import State
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.neighbourhoods import Neighbourhoods
 

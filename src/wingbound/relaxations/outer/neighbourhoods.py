@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.model.lifted import Rows
+from wingbound.lifting.lifted import Rows
 
 
 class Neighbourhoods:

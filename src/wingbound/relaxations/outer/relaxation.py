@@ -9,20 +9,20 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
-from wingbound.kernels.relax import State
-from wingbound.model.convexity import Analysis
-from wingbound.model.evaluation import Evaluator
-from wingbound.model.problem import Problem
+from wingbound.kernels.node.relax import State
+from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved
-from wingbound.relaxations.nlp import NonlinearRelaxation
+from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.problem import Problem
+from wingbound.protocol import Choice, NodeStatus, Outcome, Step
+from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
 from wingbound.relaxations.outer.lessons import Notebook
 from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
 from wingbound.relaxations.outer.surfaces import Surfaces
 from wingbound.relaxations.outer.witness import Witness
-from wingbound.relaxations.protocol import Choice, NodeStatus, Outcome, Step
 from wingbound.relaxations.switches import switched
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)

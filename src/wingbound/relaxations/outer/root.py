@@ -1,9 +1,9 @@
 """The rounds of integer cuts at the root."""
 
 from wingbound.clock import Clock
-from wingbound.kernels.aggregation import round_paths, round_tableau
-from wingbound.kernels.relax import State
-from wingbound.kernels.rounding import Rounding
+from wingbound.kernels.node.relax import State
+from wingbound.kernels.root.aggregation import round_paths, round_tableau
+from wingbound.kernels.root.rounding import Rounding
 from wingbound.relaxations.outer.engine import Engine
 
 _MOST_ROUNDS = 40

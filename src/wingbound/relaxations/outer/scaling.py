@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.model.lifted import Curve, Lifted, Rows, Shape
+from wingbound.lifting.lifted import Curve, Lifted, Rows, Shape
 
 _PASSES = 4
 _WIDEST = 20  # the greatest exponent of a column's unit

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.model.evaluation import Tape
-from wingbound.model.lifted import Surface
+from wingbound.lifting.lifted import Surface
+from wingbound.problem.evaluation import Tape
 from wingbound.relaxations.outer.engine import Engine
 
 _STEEPEST = 1e9

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.model.lifted import Lifted
+from wingbound.lifting.lifted import Lifted
 from wingbound.relaxations.outer.engine import Engine
 
 

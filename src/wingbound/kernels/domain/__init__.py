@@ -1,0 +1,1 @@
+"""Bounds at a node: the trail, propagation and conflicts."""

@@ -1,9 +1,0 @@
-from collections.abc import Mapping
-
-from wingbound.arrays import Floats
-from wingbound.relaxations.ipopt import Task
-
-class Run:
-    def __init__(self, functions: dict[str, int], task: Task) -> None: ...
-    def solve(self, start: Floats, options: Mapping[str, str | float | int]) -> tuple[int, Floats, Floats]: ...
-    def iterate(self) -> tuple[Floats, Floats]: ...

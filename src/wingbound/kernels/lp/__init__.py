@@ -1,0 +1,1 @@
+"""The dual simplex, its factors, and the stores of cuts and bases."""

@@ -1,0 +1,35 @@
+from wingbound.kernels.lp.factor cimport Factor
+from wingbound.kernels.lp.program cimport Program
+from wingbound.kernels.lp.vector cimport Vector
+
+
+cdef class Basis(Program):
+    cdef Factor factor
+    cdef Vector rhs, shift, alpha, move, tau
+    cdef int[::1] side, touched
+    cdef readonly double[::1] dual
+    cdef double[::1] working_cost, rate
+    cdef int touched_count, saved_updates, builds, saved_builds
+    cdef public double tolerance
+    cdef double objective, reach, saved_objective
+    cdef bint shifted, saved_shifted
+    cdef long long update_work
+    cdef int[::1] saved_member, saved_side, saved_slot_of
+    cdef double[::1] saved_dual, saved_value, saved_weight, saved_lower, saved_upper, saved_cost
+
+    cdef int reset(self) except -1
+    cdef int restart(self) except -1
+    cdef void load_normal(self, int constraint, Vector out) noexcept
+    cdef void place(self, int slot) noexcept
+    cdef bint is_artificial(self, int slot) noexcept
+    cdef void set_bounds(self, int variable, double lower, double upper) noexcept
+    cdef int refactor(self) except -1
+    cdef void compute_duals(self) noexcept
+    cdef void compute_values(self) noexcept
+    cdef void apply_shift(self) noexcept
+    cdef void spread(self) noexcept
+    cdef void advance(self, double step) noexcept
+    cdef void shift_cost(self, int slot, double amount) noexcept
+    cdef int exchange(self, int slot, int entering, int side, double dual) except -1
+    cdef int save(self) except -1
+    cdef int restore(self) except -1

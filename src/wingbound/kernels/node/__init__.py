@@ -1,0 +1,1 @@
+"""One node in one call: its relaxation, branching and dives."""

@@ -1,0 +1,33 @@
+from wingbound.arrays import Floats, Ints
+from wingbound.kernels.lp.starts import WarmStarts
+from wingbound.kernels.node.relax import Relaxed
+
+class Brancher:
+    solves: int
+    reliable: int
+    statistics: Floats
+    # The last node: its bound, and where to branch. `variable` is −1 if nowhere.
+    bound: float
+    tail: float
+    variable: int
+    direction: int
+    value: float
+    left: float
+    right: float
+    lower: float
+    upper: float
+    left_bound: float
+    right_bound: float
+    def __init__(self, relaxed: Relaxed, starts: WarmStarts, priority: Ints) -> None: ...
+    @property
+    def solution(self) -> Floats: ...
+    def recount(self) -> None: ...
+    def solve(
+        self,
+        lower: Floats,
+        upper: Floats,
+        code: int = ...,
+        distance: float = ...,
+        parent: float = ...,
+        after: float = ...,
+    ) -> int: ...

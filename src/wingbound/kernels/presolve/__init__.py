@@ -1,0 +1,1 @@
+"""Presolve's probing and colour refinement."""

@@ -1,0 +1,1 @@
+"""Dense quadratic programs and lattice walks."""

@@ -1,0 +1,1 @@
+"""Probing and integer cuts at the root."""

@@ -1,4 +1,0 @@
-from wingbound.kernels.simplex import Simplex
-
-class WarmStarts:
-    def __init__(self, lp: Simplex, words: int) -> None: ...

@@ -1,0 +1,1 @@
+"""The nonlinear terms of a lifted model, and their cuts."""

@@ -1,0 +1,20 @@
+from wingbound.arrays import Bools, Floats, Ints
+from wingbound.kernels.lp.simplex import Simplex
+
+class Curves:
+    count: int
+    def __init__(
+        self,
+        shape: Ints,
+        exponent: Floats,
+        column: Ints,
+        factor: Floats,
+        offset: Floats,
+        integer: Bools,
+        lower: Floats,
+        upper: Floats,
+        private: Ints,
+        constraints: int,
+    ) -> None: ...
+    def seed(self, lp: Simplex, share: float) -> None: ...
+    def touch(self, lp: Simplex, x: Floats) -> None: ...

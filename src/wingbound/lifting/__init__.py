@@ -1,0 +1,1 @@
+"""Lifts a problem into rows and simple nonlinear terms, which also settles its convexity."""

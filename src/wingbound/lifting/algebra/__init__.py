@@ -1,0 +1,1 @@
+"""Normal forms of expressions, their ranges, and the builder of lifted models."""

@@ -1,1 +1,0 @@
-"""Variables and their domains, the expression graph, curvature proofs and evaluation."""

@@ -1,0 +1,1 @@
+"""One solve, from the problem to the result."""

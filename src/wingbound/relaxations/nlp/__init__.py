@@ -1,0 +1,1 @@
+"""Exact nodes, each a nonlinear program."""

@@ -1,0 +1,146 @@
+"""The continuous program that nodes solve, and the bounds that multipliers prove on it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wingbound.arrays import Floats
+from wingbound.problem.evaluation import ROUNDING, Evaluator, Tape
+from wingbound.problem.problem import Function
+
+_RESIDUAL = 1e-9  # a scaled dual residual below this counts as zero on a variable with no bound
+_NOISE = 1e-14  # and below this it is rounding error, on any variable
+_STEEP = 1e25  # the tape's stand-in for an infinite derivative is above this
+# Nothing can stop the clock inside a Hessian or its factorisation, so one beyond these limits is not used.
+_MOST_PRODUCTS = 3e7
+_MOST_ENTRIES = 1e6
+_MOST_FLOPS = 8e7
+
+
+class Ending(Enum):
+    """What a solver says of its answer. Only a model that cannot be certified goes by it."""
+
+    CONVERGED = "converged"
+    INFEASIBLE = "infeasible"
+    DIVERGED = "diverged"
+    UNFINISHED = "unfinished"
+
+
+class Attempt(NamedTuple):
+    """A solver's answer. A multiplier is positive where its row is held by its upper side."""
+
+    x: Floats
+    multipliers: Floats
+    ending: Ending = Ending.UNFINISHED
+
+
+class Plane(NamedTuple):
+    """An affine function that lies under the objective: its least value on a box, and its slopes."""
+
+    bound: float
+    slopes: Floats
+
+
+@dataclass
+class Program:
+    """Minimise sign·functions[0] with the other functions between the rows' sides, inside the box."""
+
+    functions: Sequence[Function]
+    tape: Tape
+    sign: float
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, evaluator: Evaluator) -> "Program":
+        problem = evaluator.problem
+        functions = [problem.objective, *(constraint.body for constraint in problem.constraints)]
+        sides = evaluator.row_lower.copy(), evaluator.row_upper.copy()
+        return cls(functions, evaluator.tape, evaluator.sign, *sides, evaluator.lower, evaluator.upper)
+
+    @cached_property
+    def has_hessian(self) -> bool:
+        cost = self.tape.hessian_cost
+        entries = min(cost, len(self.lower) ** 2) / 2
+        if cost > _MOST_PRODUCTS or entries > _MOST_ENTRIES:
+            return False
+        if entries**1.5 <= _MOST_FLOPS / 3:
+            return True
+        rows, columns = self.tape.hessian_pattern
+        degrees = np.bincount(np.concatenate((rows, columns)))
+        return bool(np.minimum(degrees[rows], degrees[columns]).sum() <= _MOST_FLOPS)
+
+    def objective(self, x: Floats) -> float:
+        return self.sign * self.tape.values(x).item(0)
+
+    def is_defined(self, x: Floats) -> bool:
+        return bool(np.isfinite(self.tape.values(x)).all())
+
+    def excess(self, x: Floats) -> Floats:
+        """How far each row is above its upper side, or (negative) below its lower."""
+        values = self.tape.values(x)[1:]
+        return values - np.minimum(np.maximum(values, self.row_lower), self.row_upper)
+
+    def violation(self, x: Floats) -> float:
+        if not self.is_defined(x):
+            return math.inf
+        return float((np.abs(self.excess(x)) - ROUNDING * self.tape.magnitudes(x)[1:]).max(initial=0.0))
+
+    def weights(self, multipliers: Floats, objective: float = 1.0) -> Floats:
+        """The Lagrangian's weight on each function."""
+        return np.concatenate(((objective * self.sign,), multipliers))
+
+    def plane(self, x: Floats, multipliers: Floats, lower: Floats, upper: Floats, objective: float = 1.0) -> Plane:
+        """The Lagrangian's tangent at x. If the program is convex, any x and any multipliers give a valid bound.
+
+        With `objective` 0 the tangent is at most 0 at every feasible point, so a positive bound shows there is none.
+        """
+        tape = self.tape
+        sides = np.where(multipliers > 0, self.row_upper, self.row_lower)
+        held = np.isfinite(sides)
+        weights = self.weights(np.where(held, multipliers, 0.0), objective)
+        values = tape.values(x)
+        height = weights[0] * values[0] + weights[1:] @ (values[1:] - np.where(held, sides, 0.0))
+        if not objective:
+            height -= _RESIDUAL + ROUNDING * (np.abs(weights) @ tape.magnitudes(x))
+        columns, entries = tape.pattern()[1], tape.entries(x)
+        terms = weights[tape.rows] * entries
+        slopes = np.bincount(columns, terms, len(x)).astype(float, copy=False)
+        sizes = np.bincount(columns, np.abs(terms), len(x)).astype(float, copy=False)
+        if not (math.isfinite(height) and np.isfinite(slopes).all()):
+            return Plane(-math.inf, np.full(len(x), np.nan))
+        steep = tape.rough_columns(x, weights)
+        if (lower[steep] < upper[steep]).any():
+            return Plane(-math.inf, np.full(len(x), np.nan))
+
+        slopes[np.abs(slopes) <= _NOISE * sizes] = 0.0
+        # What is negligible is judged on the program's own box, so that it holds for a wing's tail too.
+        room = np.where(slopes > 0, x - self.lower, self.upper - x)
+        # Far out, a tiny slope can be all that is left of an endless descent.
+        floor = 1.0 / np.abs(x).max(initial=1.0)
+        slopes[np.isinf(room) & (np.abs(slopes) <= _RESIDUAL * np.maximum(sizes, floor))] = 0.0
+        costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > _RESIDUAL
+        if (costly & (np.abs(slopes) < 1e-3) & (lower < upper)).any() and self.has_hessian:
+            slopes[costly & (np.abs(slopes) <= _NOISE * self._sensitivity(x, weights))] = 0.0
+
+        moving = slopes != 0
+        corner = np.where(slopes > 0, lower, upper)
+        bound = float(height + slopes[moving] @ (corner - x)[moving])
+        slopes[steep] = np.nan
+        return Plane(-math.inf if math.isnan(bound) else bound, slopes)
+
+    def _sensitivity(self, x: Floats, weights: Floats) -> Floats:
+        """|Hessian|·|x|: rounding x to the machine's precision moves each slope by that precision times this."""
+        rows, columns = self.tape.hessian_pattern
+        sizes = np.abs(self.tape.hessian_entries(x, weights))
+        sizes[sizes > _STEEP] = 0.0
+        reach = np.minimum(np.abs(x), _RESIDUAL / _NOISE)
+        sums = np.bincount(rows, sizes * reach[columns], len(x)) + np.bincount(columns, sizes * reach[rows], len(x))
+        return sums.astype(float)

@@ -1,0 +1,171 @@
+"""Exact nodes: each is a nonlinear program, as in the paper. Solvers propose, and `Evidence` decides."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wingbound.arrays import Floats
+from wingbound.clock import Clock
+from wingbound.lifting.analysis import Analysis
+from wingbound.problem.evaluation import FEASIBILITY, Evaluator
+from wingbound.problem.problem import Problem
+from wingbound.protocol import NodeStatus, Outcome, Step
+from wingbound.relaxations.nlp import newton
+from wingbound.relaxations.nlp.evidence import Trust
+from wingbound.relaxations.nlp.linearised import proposals
+from wingbound.relaxations.nlp.node import Form, Node
+from wingbound.relaxations.nlp.program import Program
+from wingbound.relaxations.nlp.smooth import smooth_program
+from wingbound.relaxations.switches import switched
+
+_ROOT_RESTARTS = 6  # of a model that is not convex, before its root is called infeasible
+_PATIENCE = 12  # solves of such a model with no incumbent, before linear models of it are asked for one
+
+
+class NonlinearRelaxation:
+    """Works in the problem's own variables. Without `early_stop` a rejected node is still solved to the end."""
+
+    exact = True
+
+    def __init__(
+        self,
+        problem: Problem,
+        analysis: Analysis,
+        evaluator: Evaluator,
+        clock: Clock,
+        tangent_test: bool = True,
+        early_stop: bool = True,
+    ) -> None:
+        self._problem, self._analysis, self._evaluator, self._clock = problem, analysis, evaluator, clock
+        self._tangent_test, self._early_stop = tangent_test, early_stop
+        self._size = len(problem.variables)
+        self._switches = np.array(problem.switches, dtype=int).reshape(-1, 2)
+        self._convex = analysis.verdict in ("proven", "declared")
+        self._at_root = True
+        self._root: Floats | None = None
+        self._patience = _PATIENCE
+
+    def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
+        outcome = self.solve_from(None if step is None else step.start, lower, upper, cutoff, step)
+        if not self._convex and cutoff == math.inf:
+            if self._root is None and outcome.point is not None:
+                self._root = outcome.point.copy()
+            self._patience -= 1
+            if not self._patience and self._root is not None:
+                outcome.candidate = self._find_solution(self._root)
+        return outcome
+
+    def solve_from(
+        self,
+        start: Floats | None,
+        lower: Floats,
+        upper: Floats,
+        cutoff: float,
+        step: Step | None,
+        multipliers: Floats | None = None,
+    ) -> Outcome:
+        lower, upper = switched(self._switches, lower, upper)
+        outcome = Outcome(NodeStatus.FAILED)
+        with np.errstate(all="ignore"):
+            for later in self._outcomes(start, lower, upper, cutoff, step, multipliers):
+                later.bound, later.tail = max(later.bound, outcome.bound), max(later.tail, outcome.tail)
+                if later.point is None and later.status is NodeStatus.FAILED:
+                    later.point = outcome.point
+                outcome = later
+                if outcome.status is not NodeStatus.FAILED or outcome.bound >= cutoff or self._clock.expired():
+                    break
+            if outcome.point is not None and self._convex:
+                outcome.point = self._analysis.repair(outcome.point.copy())
+                if outcome.status is NodeStatus.SOLVED and self._evaluator.violation(outcome.point) > FEASIBILITY:
+                    outcome.point = self._made_feasible(outcome.point, lower, upper)
+        return outcome
+
+    def polish(self, x: Floats) -> Floats | None:
+        """Fix the discrete variables near x and optimise the rest, starting from x."""
+        evaluator = self._evaluator
+        x = np.where(evaluator.discrete, evaluator.snap(x), x[: self._size])
+        if not np.isfinite(x).all():
+            return None
+        lower, upper = (np.where(evaluator.discrete, x, side) for side in (evaluator.lower, evaluator.upper))
+        at_root, self._at_root = self._at_root, False
+        point = self.solve_from(x, lower, upper, math.inf, None).point
+        self._at_root = at_root
+        return point if point is not None and evaluator.violation(point) <= FEASIBILITY else None
+
+    @cached_property
+    def program(self) -> Program:
+        """The model's own functions, on the box and with the sides that make them convex."""
+        program, analysis = Program.of(self._evaluator), self._analysis
+        if not self._convex:
+            return program
+        for row, sides in analysis.relaxed.items():
+            program.row_lower[row], program.row_upper[row] = sides
+        lower, upper = np.maximum(program.lower, analysis.lower), np.minimum(program.upper, analysis.upper)
+        return replace(program, lower=lower, upper=upper)
+
+    def _outcomes(
+        self,
+        start: Floats | None,
+        lower: Floats,
+        upper: Floats,
+        cutoff: float,
+        step: Step | None,
+        multipliers: Floats | None,
+    ) -> Iterator[Outcome]:
+        """Each form of the model gets its cheap attempts before either gets its costly ones."""
+        restarts, self._at_root = _ROOT_RESTARTS * self._at_root, False
+        nodes = []
+        for form in self._forms():
+            nodes.append(Node(form, lower, upper, cutoff if self._early_stop else math.inf, step, self._tangent_test))
+            yield nodes[-1].begin(start, multipliers if form is self._own else None, restarts)
+        yield from (node.carry_on() for node in nodes)
+        yield from (node.insist() for node in nodes)
+
+    def _made_feasible(self, x: Floats, lower: Floats, upper: Floats) -> Floats:
+        """The lifted form's rows have scales of their own, so its solution can miss the model's tolerance."""
+        program = self.program
+        if program.has_hessian and newton.suits(program, lower, upper):
+            for attempt in newton.Newton(program, lower, upper).steps(x, None, most=6, damping=1e6):
+                if self._evaluator.violation(point := self._analysis.repair(attempt.x.copy())) <= FEASIBILITY:
+                    return point
+        return x
+
+    def _find_solution(self, x: Floats) -> Floats | None:
+        integer = np.array([variable.integer for variable in self._problem.variables])
+        with np.errstate(all="ignore"):
+            points = map(self.polish, proposals(self.program, integer, x, self._clock))
+            return next((point for point in points if point is not None), None)
+
+    def _forms(self) -> Iterator[Form]:
+        own = self._own
+        if own.trust is Trust.NOTHING or (own.trust is Trust.CERTIFIED and own.program.tape.kinked):
+            yield from filter(None, (self._lifted, own))
+        else:
+            yield own
+            if own.trust is Trust.CERTIFIED and self._lifted is not None:
+                yield self._lifted
+
+    @cached_property
+    def _own(self) -> Form:
+        analysis, program = self._analysis, self.program
+        if not self._convex:
+            trust = Trust.HEURISTIC
+        elif analysis.verdict == "declared" and not analysis.convex_functions and analysis.lifted is None:
+            trust = Trust.STATIONARY
+        elif program.tape.opaque:
+            trust = Trust.BLACK_BOX
+        else:
+            trust = Trust.CERTIFIED if analysis.convex_functions else Trust.NOTHING
+        return Form(program, trust, self._first_point, self._clock)
+
+    @cached_property
+    def _lifted(self) -> Form | None:
+        program = None if self._analysis.lifted is None else smooth_program(self._analysis.lifted)
+        return None if program is None else Form(program, Trust.CERTIFIED, self._first_point, self._clock)
+
+    @property
+    def _first_point(self) -> Floats:
+        return np.nan_to_num(np.array([variable.start or 0.0 for variable in self._problem.variables], dtype=float))

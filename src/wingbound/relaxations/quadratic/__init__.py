@@ -1,0 +1,1 @@
+"""Exact nodes of convex quadratic programs, and integer least squares."""

@@ -1,0 +1,178 @@
+"""Expressions have the values that the same NumPy code gives on numbers."""
+
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scipy.sparse
+from scipy import special
+
+import wingbound
+from wingbound import ModelError
+from wingbound.problem.graph import Op, postorder
+
+RANDOM = np.random.default_rng(0)
+A, B, W = RANDOM.normal(size=(4, 6)), RANDOM.normal(size=(6, 6)), RANDOM.uniform(1, 2, 6)
+POINT = RANDOM.uniform(0.1, 0.9, 6)
+
+
+def in_place(x):
+    y = np.zeros_like(x)
+    view = y[1:4]
+    view += x[:3] ** 2
+    y[0] = x[5]
+    y[4:] = 2
+    y *= W
+    np.exp(y, out=y)
+    return y
+
+
+UNARY = (
+    "exp exp2 expm1 log log2 log10 log1p sqrt square reciprocal abs fabs negative sin cos tan sinh cosh tanh arcsin "
+    "arccos arctan arcsinh arctanh deg2rad sum prod mean max min var std cumsum cumprod diff flip diag ones_like"
+)
+CODE = [
+    *(f"np.{name}(x)" for name in UNARY.split()),
+    *(f"special.{name}(x)" for name in ("erf", "erfc", "ndtr", "expit", "log_expit", "logit", "entr")),
+    *(f"np.{name}(x, W - 1)" for name in ("maximum", "minimum", "hypot", "logaddexp", "arctan2", "power", "outer")),
+    *(f"special.{name}(x, x[::-1])" for name in ("xlogy", "rel_entr", "kl_div")),
+    *(f"np.linalg.norm(x - 0.5, {order})" for order in ("None", 1, 2, 3, "np.inf")),
+    *(f"scipy.sparse.{kind}(A) @ x" for kind in ("csr_array", "csc_matrix", "coo_array", "lil_matrix")),
+    "special.xlogy(x, x)",
+    "np.arccosh(1 + x)",
+    "W / x - x / W + 2**x + x**x - 1 / x[0] + W**x",
+    "(3 * x[0]) * (2 * x[0]) - (4 * x[1]) / (5 * x[2]) + 0 * x[3] + (x[4] - x[4]) * x[5]",
+    "np.float64(2) * x[0] + np.int64(3) - x[1] * np.float32(0.5) + True * x[2]",
+    "W * x[0] + x[1] * W - [1, 2, 3, 4, 5, 6] * x",
+    "x @ B @ x + x.dot(W) + W.dot(x) + np.dot(x, x) + np.inner(x, W) + np.vdot(x, W)",
+    "A @ x - x @ A.T",
+    "x @ scipy.sparse.csr_array(B) + scipy.sparse.csr_matrix(B) * x + scipy.sparse.csr_array(B).dot(x)",
+    "A[:, :2] @ x.reshape(2, 3) @ A[:3] + (x.reshape(2, 3) @ x.reshape(3, 2)).trace()",
+    "(x[:, None] * x[None, :] + W).sum(axis=0)",
+    "x.reshape(2, 3).max(axis=1, keepdims=True) + x.reshape(2, 3).T.mean(axis=-1)",
+    "np.linalg.norm(x.reshape(2, 3), axis=0) + np.linalg.norm(x.reshape(2, 3))",
+    "np.logaddexp.reduce(A @ x) + np.add.reduce(x) + np.subtract.outer(x, W)",
+    "np.concatenate([x[:2], [1.0], x[[4, 3]], x[W > 1.5]])",
+    "np.stack([x[0] ** 2, x[1], 3.0]) + np.hstack([x[:2], 1]) + np.vstack([x[:3], x[3:]])",
+    "np.where(W > 1.5, x, 0) + np.clip(x, 0.3, 0.6) + x.clip(0.5, np.inf)",
+    'np.einsum("i,ij,j", x, B, x) + np.polyval([1, 2, 3], x) + np.average(x, weights=W) + np.std(x, ddof=1)',
+    "np.exp(np.asarray(x)) + np.sqrt(np.array([x[0]])) + np.linalg.norm(np.array(x))",
+    "sum(v**2 for v in x) + math.prod(x) + sum(x[:0]) + np.sum(x[:0])",
+    "np.linalg.solve(B, x)",
+    "in_place(x)",
+]
+
+
+@pytest.mark.parametrize("code", CODE)
+def test_values_match_numpy(code):
+    names = {"np": np, "scipy": scipy, "special": special, "math": math, "A": A, "B": B, "W": W, "in_place": in_place}
+    expected = eval(code, names | {"x": POINT})
+    value = eval(code, names | {"x": wingbound.Model().continuous("x", 6)}).value_at(POINT)
+    assert np.shape(value) == np.shape(expected)
+    assert value == pytest.approx(expected, rel=1e-12, abs=1e-12)
+
+
+def test_long_and_shared_sums_become_one_flat_node():
+    x = wingbound.Model().continuous("x", 20_000)
+    assert sum(2 * v for v in x).function().linear == dict.fromkeys(range(20_000), 2.0)
+    doubled = x[0] + x[1]
+    for _ in range(200):  # as a tree it has 2**200 leaves
+        doubled = doubled + doubled
+    assert doubled.function().linear == {0: 2.0**200, 1: 2.0**200}
+    squares = np.sum((A @ x[:6] - 1) ** 2).node()
+    assert [node.op for node in postorder([squares])].count(Op.SUM) == len(A) + 1
+
+
+def test_names_bounds_and_rows():
+    model = wingbound.Model()
+    x = model.integer("x", (2, 2), lower=[0, 1], upper=5, start=2, priority=3)
+    size = model.choice("size", [4, 1.5, 4, 2])
+    model.add(x[0] + size <= [7, np.inf], "cap")
+    model.add(np.ones(2) <= x[1], "floor")
+    model.add((x[k, k] == size for k in range(2)), "tie")
+    variables, rows = model.problem.variables, model.problem.constraints
+    assert [(v.name, v.lower, v.priority) for v in variables[1:3]] == [("x[0,1]", 1, 3), ("x[1,0]", 0, 3)]
+    assert variables[4].values == (1.5, 2, 4)
+    assert [(row.name, row.lower, row.upper) for row in rows[::2]] == [
+        ("cap[0]", -np.inf, 7),
+        ("floor[0]", 1, np.inf),
+        ("tie[0]", 0, 0),
+    ]
+    assert model.variable("x[1,1]") is x[1, 1]
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("m.add(0 <= y <= 1)", "chained"),
+        ("max(y, 1)", "compared"),
+        ("bool(y)", "truth value"),
+        ("math.exp(y)", "math module"),
+        ("np.floor(x)", "floor"),
+        ("np.sort(x)", "sort"),
+        ("np.sum(x, where=True)", "these arguments"),
+        ("np.linalg.norm(x.reshape(1, 3), 2)", "order 2"),
+        ("y / 0", "zero"),
+        ("A @ x", r"\(4, 6\) and \(3,\)"),
+        ("m.add(y)", "comparison"),
+        ("m.add(y * np.nan <= 1, 'row')", "row: .*NaN"),
+        ("m.add(x <= [1, np.nan, 2])", "NaN"),
+        ("m.add(y >= np.inf)", "inf"),
+        ("m.add(y <= 1, 'used')", "already"),
+        ("m.minimize(x)", "scalar"),
+        ("m.minimize(y + 'one')", "str"),
+        ("m.minimize(other)", "another model"),
+        ("y + other", "two models"),
+        ("m.binary('x')", "already"),
+        ("m.integer('n', 2, lower=[1, 2, 3])", "shape"),
+        ("m.integer('n', 2.5)", "shape"),
+        ("m.integer('n', start=np.inf)", "infinite"),
+        ("m.binary('n', priority='high')", "priority"),
+        ("m.choice('n', [])", "at least one"),
+        ("m.sos1([y, 2 * x[0]])", "must be variables"),
+        ("m.sos2([y, y])", "twice"),
+        ("m.variable('n')", "no variable"),
+    ],
+)
+def test_mistakes_are_named_and_change_nothing(code, cause):
+    m = wingbound.Model()
+    x, y, other = m.continuous("x", 3), m.continuous("y"), wingbound.Model().continuous("z")
+    m.add(y <= 2, "used")
+    with pytest.raises(ModelError, match=cause):
+        eval(code, {"m": m, "x": x, "y": y, "other": other, "np": np, "math": math, "A": A})
+    assert (len(m.problem.variables), len(m.problem.constraints), m.problem.ordered_sets) == (4, 1, [])
+
+
+def test_adding_to_a_variable_leaves_it_as_declared():
+    model = wingbound.Model()
+    load = x = model.continuous("x", 2)
+    load += 1
+    assert load.value_at([3, 4]).tolist() == [4, 5]
+    assert x.value_at([3, 4]).tolist() == [3, 4]
+
+
+def test_semicontinuous_variables_and_ordered_sets():
+    model = wingbound.Model()
+    flow = model.semicontinuous("flow", 2, lower=3, upper=8)
+    one, two = model.continuous("one", 3, lower=0, upper=5), model.continuous("two", 3, lower=0, upper=5)
+    model.sos1(one)
+    model.sos2(two)
+    model.minimize(np.sum((flow - [1, 2]) ** 2) + np.sum((one - [1, 3, 2]) ** 2) + np.sum((two - [3, 1, 2]) ** 2))
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2 + 5 + 4, rel=1e-4))
+    assert result.x == pytest.approx([0, 3, 0, 3, 0, 3, 1, 0], abs=0.04)
+
+
+def test_importing_the_package_loads_no_library():
+    code = "import sys, wingbound; print(sorted({'numpy', 'scipy', 'casadi', 'rich'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("extra", ["pyomo", "cvxpy"])
+def test_a_missing_extra_names_the_install_command(extra):
+    code = f"import sys; sys.modules[{extra!r}] = None; import wingbound.{extra}"
+    assert (
+        f'pip install ".[{extra}]"' in subprocess.run([sys.executable, "-c", code], capture_output=True).stderr.decode()
+    )
