@@ -5,7 +5,9 @@ WINGBOUND_KERNELS=a,b builds only those kernels.
 """
 
 import os
+import runpy
 import sys
+from enum import EnumType
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -21,6 +23,24 @@ if mode == "asan":
     compile_flags = ["-O1", "-g", "-fno-omit-frame-pointer", *link_flags]
 if sys.platform == "win32":
     compile_flags = []
+
+CODES = Path("build/include/codes")
+
+
+def write_codes():
+    """Each enum of kernels/codes.py as a Cython module. An unchanged file is left, so that nothing is rebuilt."""
+    files = {"__init__": ""}
+    for name, enum in runpy.run_path("src/wingbound/kernels/codes.py").items():
+        if isinstance(enum, EnumType) and len(enum):
+            files[name.lower()] = "cdef enum:\n" + "".join(f"    {code.name} = {code.value}\n" for code in enum)
+    CODES.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        path = CODES / f"{name}.pxd"
+        if not path.exists() or path.read_text() != text:
+            path.write_text(text)
+
+
+write_codes()
 
 extensions = [
     Extension(
@@ -43,7 +63,7 @@ setup(
         nthreads=os.cpu_count() if sys.platform == "linux" and not only else 0,
         shared_utility_qualified_name=SHARED,
         build_dir=f"build/{mode}",
-        include_path=["src"],
+        include_path=["src", str(CODES.parent)],
         compiler_directives={
             "language_level": 3,
             "boundscheck": mode == "checked",

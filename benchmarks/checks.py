@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wingbound.problem.graph import Expr, Op, postorder
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import Expr, postorder
 from wingbound.problem.problem import Function, Problem
 
 RELATIVE, ABSOLUTE = 1e-3, 1e-5  # the published optima are rounded

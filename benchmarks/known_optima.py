@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import wingbound
-from wingbound.pipeline import run
+from wingbound.pipeline import searching
 
 
 def check(path: Path, optimum: float, seconds: float, workers: int) -> str:
@@ -35,7 +35,7 @@ def main() -> int:
     parser.add_argument("--part", default="0/1", help="K/N takes every Nth model, from the Kth")
     parser.add_argument("--workers", type=int, default=1, help="for the second solve; they start after the root")
     arguments = parser.parse_args()
-    run._SHARING, run._SLICE = 0.0, 0.01
+    searching._SHARING, searching._SLICE = 0.0, 0.01
     first, step = map(int, arguments.part.split("/"))
     rows = list(csv.DictReader((arguments.folder / "reference.csv").read_text().splitlines()))[first::step]
     counts = Counter(

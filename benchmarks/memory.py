@@ -16,7 +16,8 @@ import psutil
 from wingbound.clock import Clock
 from wingbound.formats import read_problem
 from wingbound.options import Options
-from wingbound.pipeline.solve import prepare
+from wingbound.pipeline.prepare import analyse_run, prepare
+from wingbound.pipeline.run import begin
 
 MEGABYTE = 2**20
 ALLOWED_GROWTH = 0.05
@@ -96,7 +97,8 @@ def main() -> None:
         settled = next((resident for moment, resident in samples if moment >= arguments.settle), peak)
         predicted = ""
         if solver != "SCIP":
-            limit = prepare(problem, Options(method=solver), Clock()).plan.memory / MEGABYTE
+            run = begin(problem, Options(method=solver), Clock())
+            limit = prepare(run, analyse_run(run)).plan.memory / MEGABYTE
             predicted = f"{limit:.0f}"
             if status != "time_limit" or peak > settled * (1 + ALLOWED_GROWTH) or peak > limit:
                 failures.append(solver)

@@ -26,13 +26,12 @@ import wingbound
 from wingbound.clock import Clock
 from wingbound.options import Options
 from wingbound.parallel import processes
-from wingbound.parallel.job import Job, build_engine
+from wingbound.parallel.job import Job, build_runner
 from wingbound.parallel.local import LocalWorkers
 from wingbound.parallel.tasks import Report, Task
 from wingbound.parallel.team import Team
-from wingbound.pipeline.solve import prepare
-from wingbound.problem.evaluation import Evaluator
-from wingbound.search.incumbent import Incumbent
+from wingbound.pipeline.prepare import analyse_run, prepare
+from wingbound.pipeline.run import begin
 from wingbound.search.search import Search
 
 LEAST_SECONDS = {"forked": 5, "afresh": 5, "Dask": 20}  # with one worker, for a model to count
@@ -90,7 +89,7 @@ class VirtualWorkers:
 
     def __init__(self, job: Job, workers: int, latency: float) -> None:
         packed = job.packed()
-        self.engines = [build_engine(packed, Clock()) for _ in range(workers)]
+        self.runners = [build_runner(packed, Clock()) for _ in range(workers)]
         self.latency = latency
         self.now = self.leading = self.working = 0.0
         self._flying: list[tuple[float, int, int, bytes]] = []
@@ -102,13 +101,13 @@ class VirtualWorkers:
         self.now, self.leading = self.now + spent, self.leading + spent
 
     def vacancies(self) -> int:
-        return len(self.engines) - len(self._flying)
+        return len(self.runners) - len(self._flying)
 
     def send(self, slot: int, task: Task) -> None:
         packed = pickle.dumps(task)
         self._charge_leader()
         began = process_time()
-        report = pickle.dumps(self.engines[slot].run(pickle.loads(packed)))
+        report = pickle.dumps(self.runners[slot].run(pickle.loads(packed)))
         self._mark = process_time()
         self.working += self._mark - began
         heapq.heappush(self._flying, (self.now + self._mark - began + self.latency, next(self._order), slot, report))
@@ -133,12 +132,12 @@ class VirtualWorkers:
 def started_search(model: wingbound.Model, workers: int) -> tuple[Search, Job]:
     """After the first second, which runs alone."""
     options, clock = Options(workers=workers), Clock()
-    incumbent = Incumbent(model.problem, Evaluator(model.problem).verify, options)
-    prepared = prepare(model.problem, options, clock)
-    search = prepared.search(incumbent, options, clock)
+    run = begin(model.problem, options, clock)
+    prepared = prepare(run, analyse_run(run))
+    search = prepared.search(run)
     search.solve_root(None)
     search.advance(max(0.1, 1.0 - clock.elapsed()))
-    return search, Job.of(prepared, search)
+    return search, Job.of(search, prepared.selected, prepared.analysed.evaluator)
 
 
 def replay(arguments: argparse.Namespace) -> None:

@@ -21,7 +21,7 @@ from scipy import special
 
 import wingbound
 from wingbound.parallel.local import LocalWorkers
-from wingbound.pipeline import run
+from wingbound.pipeline import searching
 
 TIME_LIMIT = 5.0  # seconds; a model takes milliseconds
 
@@ -370,7 +370,7 @@ def judge(case: RandomModel, optimum: float | None, result: wingbound.Result) ->
 
 
 # These models are small, so workers start at once and hand back as soon as they may.
-@mock.patch.multiple(run, _SHARING=0.0, _SLICE=0.0)
+@mock.patch.multiple(searching, _SHARING=0.0, _SLICE=0.0)
 @mock.patch.multiple(LocalWorkers, long_slice=0.0, short_slice=0.0)
 def compare(case: RandomModel, variants: list[str]) -> dict[str, str]:
     optimum, verdicts = case.optimum(), {}

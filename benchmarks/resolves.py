@@ -68,7 +68,8 @@ def record(path: Path, nodes: int) -> Recording | None:
 
 def replay_ours(recording: Recording) -> tuple[float, list[float]]:
     lp = Simplex(recording.cost, recording.lower, recording.upper, recording.rows, Clock())
-    lp.solve(math.inf, 10**6)
+    while lp.solve(math.inf, 10**6) == Verdict.UNBOUNDED and lp.widen():
+        pass
     lp.leave_root()
     values, began = [], perf_counter()
     for change in recording.changes:

@@ -28,7 +28,6 @@ import summary
 
 from wingbound.errors import OptionError
 from wingbound.formats import read_problem
-from wingbound.options import Options
 from wingbound.problem.problem import Problem
 
 HERE = Path(__file__).resolve().parent
@@ -103,7 +102,7 @@ def model_path(name: str, row: dict[str, str], arguments: argparse.Namespace, sc
 def solver_name(text: str) -> str:
     if text.partition(":")[0] == "wingbound":
         try:
-            Options.from_mapping(solvers.wingbound_options(text))
+            solvers.checked(solvers.wingbound_options(text))
         except OptionError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
     elif text not in solvers.PEERS:

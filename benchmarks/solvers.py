@@ -34,10 +34,18 @@ def wingbound_options(solver: str) -> dict[str, Any]:
     return options
 
 
+def checked(options: dict[str, Any]) -> Any:
+    """A name with a dot in it, such as root.cut_rounds, is a number of wingbound/tuning.py."""
+    from wingbound.options import Options
+
+    settings = Options.from_mapping({name: value for name, value in options.items() if "." not in name})
+    settings.tuning = settings.tuning.changed({name: value for name, value in options.items() if "." in name})
+    return settings
+
+
 def run_wingbound(path: str, limit: float, options: dict[str, Any]) -> Answer:
     from wingbound.clock import Clock, Stopped
     from wingbound.formats import read_problem
-    from wingbound.options import Options
     from wingbound.pipeline.solve import solve_problem
     from wingbound.search.events import Listener
 
@@ -55,13 +63,17 @@ def run_wingbound(path: str, limit: float, options: dict[str, Any]) -> Answer:
             self.seconds = self.seconds or clock.elapsed()
 
     first = FirstSolution()
-    settings = Options.from_mapping({"gap": GAP, "absolute_gap": ABSOLUTE_GAP, "time_limit": limit} | options)
+    settings = checked({"gap": GAP, "absolute_gap": ABSOLUTE_GAP, "time_limit": limit} | options)
     clock = Clock(limit)
     try:
         result = solve_problem(read_problem(path, clock), settings, clock, [first])
     except Stopped:
         return {"status": "time_limit", "seconds": clock.elapsed()}
-    return result.to_dict() | {"seconds": clock.elapsed(), "first_solution": first.seconds}
+    return result.to_dict() | {
+        "statistics": result.statistics,
+        "seconds": clock.elapsed(),
+        "first_solution": first.seconds,
+    }
 
 
 def run_scip(path: str, limit: float, assume_convex: bool) -> Answer:

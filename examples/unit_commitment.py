@@ -41,6 +41,6 @@ model.on.domain = pyo.UnitInterval
 solver.solve(model)
 for on in model.on.values():
     on.fix(int(on.value > 1e-4))
-solver.solve(model)
+pyo.assert_optimal_termination(solver.solve(model))
 rounded = model.cost()
 print(f"rounding up: cost {rounded:,.0f}, {rounded / optimum - 1:.1%} more")

@@ -1,19 +1,22 @@
-"""A search as it stands when workers join it."""
+"""A solve as it stands before its search, and when workers join it."""
 
 from wingbound.clock import Clock
 from wingbound.options import Options
 from wingbound.parallel.job import Job
-from wingbound.pipeline.prepare import prepare
-from wingbound.problem.evaluation import Evaluator
-from wingbound.search.incumbent import Incumbent
+from wingbound.pipeline.prepare import analyse_run, prepare
+from wingbound.pipeline.run import begin
+
+
+def prepared_for(problem, **options):
+    run = begin(problem, Options(**options), Clock())
+    return run, prepare(run, analyse_run(run))
 
 
 def after_the_root(model, workers=2, **given):
     """The search and its job; None for both if the model is infeasible at a glance."""
-    problem, options, clock = model.problem, Options(workers=workers, **given), Clock()
-    prepared = prepare(problem, options, clock)
+    run, prepared = prepared_for(model.problem, workers=workers, **given)
     if prepared.selected is None:
         return None, None
-    search = prepared.search(Incumbent(problem, Evaluator(problem).verify, options), options, clock)
+    search = prepared.search(run)
     search.solve_root(None)
-    return search, Job.of(prepared, search)
+    return search, Job.of(search, prepared.selected, prepared.analysed.evaluator)

@@ -1,8 +1,6 @@
 """Wingbound: convex mixed-integer nonlinear programming in bounded memory."""
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from wingbound.errors import FormatError, ModelError, OptionError, WingboundError
@@ -11,8 +9,7 @@ from wingbound.version import VERSION
 if TYPE_CHECKING:
     from wingbound.fronts.casadi import from_casadi
     from wingbound.fronts.minimize import minimize
-    from wingbound.modelling.model import Model, read
-    from wingbound.pipeline.solve import solve
+    from wingbound.modelling.model import Model, read, solve
     from wingbound.protocol import NodeStatus, Outcome, Relaxation, Step
     from wingbound.relaxations.nlp.subproblem import Subproblem
     from wingbound.result import Result, Solution
@@ -47,25 +44,16 @@ _HOMES = {
     "from_casadi": "fronts.casadi",
     "minimize": "fronts.minimize",
     "read": "modelling.model",
-    "solve": "pipeline.solve",
+    "solve": "modelling.model",
 }
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-        setattr(self, name, value)
-        return value
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the modules `solve` and `minimize` must not hide the functions of those names.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *_HOMES})
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -1,6 +1,8 @@
-"""The one clock that every phase of a solve asks whether to stop."""
+"""The one clock that every phase of a solve asks whether to stop, and that keeps their times."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import monotonic
 
 
@@ -15,6 +17,17 @@ class Clock:
         self.started = monotonic()
         self.deadline = math.inf if limit is None else self.started + limit
         self.reason: str | None = None
+        self.phases: dict[str, float] = {}  # seconds
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Count the time inside under this name, less that of any phase within it."""
+        began = monotonic() - sum(self.phases.values())
+        try:
+            yield
+        finally:
+            own = monotonic() - sum(self.phases.values()) - began
+            self.phases[name] = self.phases.get(name, 0.0) + own
 
     def elapsed(self) -> float:
         return monotonic() - self.started

@@ -20,9 +20,8 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from wingbound.fronts.cones import Cones
 from wingbound.modelling.array import ExpressionArray, objects
-from wingbound.modelling.model import Model
+from wingbound.modelling.model import Model, solve
 from wingbound.modelling.scalar import Expression, combine, total
-from wingbound.pipeline.solve import solve
 from wingbound.result import Result
 
 __all__ = ["Wingbound"]

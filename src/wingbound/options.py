@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wingbound.errors import OptionError
+from wingbound.tuning import DEFAULT, Tuning
 
 METHODS = ("auto", "bbb", "bbb-lean", "best-first")
 BRANCHING_RULES = ("reliability", "order", "farthest", "nearest")
@@ -56,6 +57,7 @@ class Options:
     workers: int = 1
     scheduler: str | None = None
     client: Any = None
+    tuning: Tuning = DEFAULT  # internal: no front takes it
 
     def __post_init__(self) -> None:
         self._check_words()
@@ -71,7 +73,7 @@ class Options:
     @classmethod
     def from_mapping(cls, given: Mapping[str, Any]) -> "Options":
         """Options by name. None stands for the default."""
-        names = [field.name for field in fields(cls)]
+        names = [field.name for field in fields(cls) if field.name != "tuning"]
         for name in given:
             if name not in names:
                 from difflib import get_close_matches

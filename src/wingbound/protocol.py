@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from wingbound.arrays import Floats, Ints
 
@@ -63,21 +63,102 @@ class Relaxation(Protocol):
     nodes of a wing one fixed value at a time. Any other gets the wing's whole tail as a range. Without `Outcome.tail`,
     the rest of a rejected node's wing is solved as a range too. The first call is always for the root's box.
 
-    These attributes are optional:
-
-    - `least_pruned`: the least bound of all that the relaxation has discarded for missing a cutoff. Its other claims
-      then need only hold for the rest.
-    - `offer`: the search sets it to a function that takes a possible incumbent, in the problem's variables, at any
-      moment of a solve, and returns the cutoff now in force.
-    - `suggest(point)`: is told of incumbents that were found elsewhere.
-    - `node_budget`: the search sets it to the nodes left, for a relaxation that walks subtrees itself.
-    - `join_team(seed)`, which is internal: returns what the copies in other workers exchange lessons through.
+    It may also have any of `least_pruned`, `offer`, `suggest` and `node_budget`, which `FullRelaxation` describes.
     """
 
     exact: bool
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         """Solve the node. The box belongs to the search, and differs from the root's only in discrete variables."""
+
+
+Offer = Callable[[Floats], float]  # takes a possible incumbent, in the problem's variables, and gives the cutoff
+
+
+class Lessons(Protocol):
+    """What the copies of a relaxation in several workers exchange what they learn through."""
+
+    def write(self) -> bytes: ...
+
+    def read(self, lesson: bytes) -> None: ...
+
+
+class FullRelaxation:
+    """All that the search may ask of a relaxation, with the answers of one that has nothing to add."""
+
+    exact: bool
+    offer: Offer | None = None  # may be called at any moment of a solve
+    node_budget = math.inf  # the nodes left, for a relaxation that walks subtrees itself
+
+    def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
+        raise NotImplementedError
+
+    def connect(self, offer: Offer) -> None:
+        self.offer = offer
+
+    def limit(self, nodes: float) -> None:
+        self.node_budget = nodes
+
+    def least_pruned(self) -> float:
+        """The least bound of all that it has discarded for missing a cutoff. Its claims need only hold for the rest."""
+        return math.inf
+
+    def suggest(self, point: Floats) -> None:
+        """Take note of an incumbent that was found elsewhere."""
+
+    def join_team(self, seed: int) -> Lessons | None:
+        """This copy is now one of several."""
+        return None
+
+    def counts(self) -> dict[str, int]:
+        """What it has done, for the result's statistics."""
+        return {}
+
+
+@runtime_checkable
+class Offers(Protocol):
+    offer: Offer | None
+
+
+@runtime_checkable
+class WalksSubtrees(Protocol):
+    node_budget: float
+
+
+@runtime_checkable
+class Prunes(Protocol):
+    least_pruned: float
+
+
+@runtime_checkable
+class TakesSuggestions(Protocol):
+    def suggest(self, point: Floats) -> None: ...
+
+
+class Adopted(FullRelaxation):
+    """A user's relaxation, which needs only `exact` and `solve`."""
+
+    def __init__(self, own: Relaxation) -> None:
+        self._own, self.exact = own, own.exact
+        self._walker = own if isinstance(own, WalksSubtrees) else None
+
+    def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
+        return self._own.solve(lower, upper, cutoff, step)
+
+    def connect(self, offer: Offer) -> None:
+        if isinstance(self._own, Offers):
+            self._own.offer = offer
+
+    def limit(self, nodes: float) -> None:
+        if self._walker is not None:
+            self._walker.node_budget = nodes
+
+    def least_pruned(self) -> float:
+        return self._own.least_pruned if isinstance(self._own, Prunes) else math.inf
+
+    def suggest(self, point: Floats) -> None:
+        if isinstance(self._own, TakesSuggestions):
+            self._own.suggest(point)
 
 
 @dataclass

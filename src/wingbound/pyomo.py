@@ -21,8 +21,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from wingbound.errors import OptionError
 from wingbound.fronts.pyomo_model import Translation
-from wingbound.modelling.model import Model
-from wingbound.pipeline.solve import solve
+from wingbound.modelling.model import Model, solve
 from wingbound.problem.problem import Problem
 from wingbound.result import Result
 from wingbound.version import VERSION

@@ -131,6 +131,7 @@ class Result(Solution):
     stored_node_limit: int | None
     convexity: str
     reasons: list[str] = field(default_factory=list)  # why the verdict is not `proven`
+    statistics: dict[str, Any] = field(default_factory=dict)  # which relaxation and why, and seconds by phase
 
     @property
     def message(self) -> str:

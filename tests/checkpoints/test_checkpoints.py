@@ -138,7 +138,7 @@ def test_a_full_disk_warns_and_keeps_the_last_good_file(path, monkeypatch):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     data = stop_early(path)
-    monkeypatch.setattr(file.os, "fsync", full)
+    monkeypatch.setattr(os, "fsync", full)
     with pytest.warns(RuntimeWarning, match="No space left"):
         result = wingbound.solve(paper_example(), checkpoint=path, checkpoint_every=0)
     assert (result.status, result.objective) == ("optimal", 829)

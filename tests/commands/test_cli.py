@@ -7,6 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
+from public_surface import EXAMPLE, printed
 from sample_files import LP, MPS, OPTIMUM, POINT, SAMPLES, saved
 from shared_files import INSTANCES, needs_instances, references
 
@@ -55,8 +56,15 @@ def model(tmp_path):
     return saved(tmp_path, "model.mps", MPS)
 
 
+def test_statistics_are_printed_only_when_asked_for():
+    assert "statistics" not in json.loads(printed("solve", EXAMPLE, "-q", "--json"))
+    statistics = json.loads(printed("solve", EXAMPLE, "-q", "--json", "--statistics"))["statistics"]
+    assert statistics["relaxation"] == "quadratic" and statistics["seconds"]["read"] > 0
+    assert f"quadratic: {statistics['why']}" in printed("solve", EXAMPLE, "-q", "--statistics")
+
+
 def test_every_option_that_can_be_typed_has_a_flag():
-    assert set(FLAGS) == {field.name for field in fields(Options)} - {"callback", "client"}
+    assert set(FLAGS) == {field.name for field in fields(Options)} - {"callback", "client", "tuning"}
 
 
 @pytest.mark.parametrize("extension", SAMPLES)

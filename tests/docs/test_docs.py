@@ -3,6 +3,7 @@
 import re
 import runpy
 import shutil
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,10 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@cache
 def run(name):
     found = runpy.run_path(str(ROOT / "examples" / name))
     assert found["status"] == "optimal"
-    assert found["rounded"] > 1.005 * found["optimum"]
     return found
 
 
@@ -59,9 +60,10 @@ def test_portfolio_keeps_its_rules():
     assert found["optimum"] == pytest.approx(found["tracking_variance"](lots))
 
 
-@pytest.mark.parametrize("name", ["unit_commitment.py", "sparse_logistic.py"])
+@pytest.mark.parametrize("name", ["pipes.py", "portfolio.py", "unit_commitment.py", "sparse_logistic.py"])
 def test_rounding_costs_something(name):
-    run(name)
+    found = run(name)
+    assert 0 < 1.005 * found["optimum"] < found["rounded"] < np.inf
 
 
 def test_the_papers_example_file():

@@ -7,10 +7,11 @@ import pytest
 from scipy.sparse import csr_array
 
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Shape
 from wingbound.kernels.node.relax import State
 from wingbound.kernels.root.aggregation import round_paths, round_tableau
 from wingbound.kernels.root.rounding import Rounding
-from wingbound.lifting.lifted import ONE, Curve, Lifted, Rows, Shape, Term
+from wingbound.lifting.lifted import ONE, Curve, Lifted, Rows, Term
 from wingbound.relaxations.outer.engine import Engine
 
 FAMILIES = {

@@ -39,7 +39,8 @@ def test_resolves_agree_with_highs(seed):
         for j in rng.integers(0, n, rng.integers(0, 4)):
             lower[j] = upper[j] = np.clip(rng.integers(-4, 5), root_lower[j], root_upper[j])
         lp.change_bounds(np.arange(n, dtype=np.intc), lower, upper)
-        verdict = lp.solve(np.inf, 10_000)
+        while (verdict := lp.solve(np.inf, 10_000)) == Verdict.UNBOUNDED and lp.widen():
+            pass
         rows = LinearConstraint(matrix, row_lower, row_upper)
         oracle = milp(cost, constraints=rows, bounds=Bounds(lower, upper), options={"presolve": False})
         assert verdict == {0: Verdict.OPTIMAL, 2: Verdict.INFEASIBLE, 3: Verdict.UNBOUNDED}[oracle.status]

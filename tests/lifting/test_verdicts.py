@@ -6,9 +6,10 @@ from shared_files import INSTANCES, needs_instances
 
 import wingbound
 from wingbound.clock import Clock, Stopped
+from wingbound.kernels.codes import Op
 from wingbound.lifting.analysis import analyse
 from wingbound.problem.evaluation import Evaluator
-from wingbound.problem.graph import BlackBox, Expr, Op, constant, opaque, variable, weighted_sum
+from wingbound.problem.graph import BlackBox, Expr, constant, opaque, variable, weighted_sum
 from wingbound.problem.problem import Function, Problem, Variable
 
 

@@ -11,7 +11,8 @@ from scipy import special
 
 import wingbound
 from wingbound import ModelError
-from wingbound.problem.graph import Op, postorder
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import postorder
 
 RANDOM = np.random.default_rng(0)
 A, B, W = RANDOM.normal(size=(4, 6)), RANDOM.normal(size=(6, 6)), RANDOM.uniform(1, 2, 6)

@@ -3,14 +3,14 @@ import pytest
 
 from wingbound.parallel import local
 from wingbound.parallel.processes import Worker
-from wingbound.pipeline import run
+from wingbound.pipeline import searching
 
 
 @pytest.fixture(autouse=True)
 def workers_start_at_once(monkeypatch):
     """So that small models reach the workers."""
-    monkeypatch.setattr(run, "_SHARING", 0.0)
-    monkeypatch.setattr(run, "_SLICE", 0.002)
+    monkeypatch.setattr(searching, "_SHARING", 0.0)
+    monkeypatch.setattr(searching, "_SLICE", 0.002)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from started_search import after_the_root
 
 import wingbound
 from wingbound.clock import Clock
-from wingbound.parallel.job import build_engine
+from wingbound.parallel.job import build_runner
 from wingbound.parallel.tasks import Task
 
 
@@ -29,17 +29,17 @@ def pair(seed):
 
     search, job = after_the_root(model, relaxation="outer", presolve=False, heuristics=False, cuts=False)
     packed = job.packed()
-    return search.frontier(), build_engine(packed, Clock()), build_engine(packed, Clock()), points, points @ cost
+    return search.frontier(), build_runner(packed, Clock()), build_runner(packed, Clock()), points, points @ cost
 
 
-def run(engine, frontier, nodes=math.inf, letters=()):
-    return engine.run(Task(frontier, None, math.inf, math.inf, nodes, math.inf, tuple(letters)))
+def run(runner, frontier, nodes=math.inf, letters=()):
+    return runner.run(Task(frontier, None, math.inf, math.inf, nodes, math.inf, tuple(letters)))
 
 
-def search_all(engine, frontier):
-    reports = [run(engine, frontier)]
+def search_all(runner, frontier):
+    reports = [run(runner, frontier)]
     while reports[-1].frontier:
-        reports.append(run(engine, reports[-1].frontier))
+        reports.append(run(runner, reports[-1].frontier))
     return reports
 
 
@@ -53,8 +53,8 @@ def test_a_reader_rejects_no_point_that_beats_the_author_s_cutoff(seed):
         report = run(author, frontier, nodes=2)
         frontier, cutoff = report.frontier, report.ledger.pruned
         run(reader, nothing, letters=[report.letter])
-        assert relaxation.least_pruned == author.search.nodes.relaxation.least_pruned >= cutoff
-        for point in points[values < relaxation.least_pruned - 1e-6]:
+        assert relaxation.least_pruned() == author.search.nodes.relaxation.least_pruned() >= cutoff
+        for point in points[values < relaxation.least_pruned() - 1e-6]:
             lower[discrete] = upper[discrete] = point
             assert relaxation.engine.relaxed.enter(lower, upper)
             checked += 1
@@ -82,7 +82,7 @@ def test_a_reader_does_less_work_than_one_that_knows_only_the_incumbent():
 
 def test_nothing_is_read_twice_or_told_back():
     frontier, author, reader, _, _ = pair(0)
-    statistics = [engine.search.nodes.relaxation.engine.brancher.statistics for engine in (author, reader)]
+    statistics = [runner.search.nodes.relaxation.engine.brancher.statistics for runner in (author, reader)]
     before, nothing = statistics[0].copy(), reader.search.nothing()
     letter = run(author, frontier, nodes=20).letter
     learned = statistics[0].copy()

@@ -16,7 +16,7 @@ from random_models import PLODDING, assert_solves, hard_case
 
 import wingbound
 from wingbound.parallel import local, processes
-from wingbound.parallel.tasks import Engine, Report
+from wingbound.parallel.tasks import Report, Runner
 from wingbound.parallel.worker import RECALL
 
 
@@ -37,7 +37,7 @@ def test_a_worker_survives_news_that_comes_before_it_is_set_up(seen, monkeypatch
         self._workers[-1].tell(1e9)
 
     monkeypatch.setattr(processes, "may_fork", lambda: True)
-    monkeypatch.setattr(processes, "Engine", lambda search: (time.sleep(0.1), Engine(search))[1])
+    monkeypatch.setattr(processes, "Runner", lambda search: (time.sleep(0.1), Runner(search))[1])
     monkeypatch.setattr(local.LocalWorkers, "_start", start_with_news)
     case = hard_case(1, 10)
     assert_solves(case, wingbound.solve(case.model, workers=2, **PLODDING))
@@ -124,7 +124,7 @@ def test_an_exception_in_a_worker_reaches_the_user(seen, monkeypatch):
     def fail(self, task):
         raise ZeroDivisionError("in the model")
 
-    monkeypatch.setattr(Engine, "run", fail)
+    monkeypatch.setattr(Runner, "run", fail)
     monkeypatch.setattr(processes, "may_fork", lambda: True)
     with pytest.raises(ZeroDivisionError, match="in the model"):
         wingbound.solve(hard_case(1, 12).model, workers=2, **PLODDING)
@@ -144,9 +144,9 @@ def test_a_node_limit_is_kept_and_the_checkpoint_resumes_with_any_number_of_work
 def test_workers_of_a_script_without_a_main_guard_end_when_it_is_killed(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import wingbound, wingbound.pipeline.run, wingbound.parallel.local as local\n"
+        "import wingbound, wingbound.pipeline.searching, wingbound.parallel.local as local\n"
         "from kill_and_resume import market_split\n"
-        "wingbound.pipeline.run._SHARING = 0\n"
+        "wingbound.pipeline.searching._SHARING = 0\n"
         "send = local.LocalWorkers.send\n"
         "local.LocalWorkers.send = lambda *arguments: (send(*arguments), print('sent', flush=True))\n"
         "wingbound.solve(market_split(40), workers=2, time_limit=60)\n"

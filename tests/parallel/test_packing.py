@@ -10,7 +10,7 @@ from started_search import after_the_root
 
 import wingbound
 from wingbound.clock import Clock
-from wingbound.parallel.job import build_engine
+from wingbound.parallel.job import build_runner
 from wingbound.parallel.packing import pack, unpack
 from wingbound.parallel.tasks import Task
 from wingbound.pipeline import prepare as preparing
@@ -19,11 +19,11 @@ from wingbound.problem.evaluation import Tape
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 
-def finish(engine, search):
+def finish(runner, search):
     incumbent = search.incumbent
-    report = engine.run(Task(search.frontier(), incumbent.point, incumbent.value, math.inf, math.inf, math.inf))
+    report = runner.run(Task(search.frontier(), incumbent.point, incumbent.value, math.inf, math.inf, math.inf))
     while report.frontier:
-        report = engine.run(Task(report.frontier, report.point, report.value, math.inf, math.inf, math.inf))
+        report = runner.run(Task(report.frontier, report.point, report.value, math.inf, math.inf, math.inf))
     return report.value
 
 
@@ -75,7 +75,7 @@ def test_a_copy_finishes_the_search_without_the_root_s_work(relaxation, monkeypa
         monkeypatch.delattr(preparing, name)
     monkeypatch.delattr(OuterApproximation, "_prepare_root")
     before = search.incumbent.value
-    assert finish(build_engine(job.packed(), Clock()), search) == pytest.approx(case.optimum, rel=1e-4)
+    assert finish(build_runner(job.packed(), Clock()), search) == pytest.approx(case.optimum, rel=1e-4)
     assert search.incumbent.value == before
 
 
@@ -86,7 +86,7 @@ def test_a_copy_has_the_root_s_cuts_and_basis():
     model.add(weights[1:] @ x <= weights[1:].sum(axis=1) // 2)
     model.maximize(weights[0] @ x - np.sum(x[:3]) ** 2)
     search, job = after_the_root(model, relaxation="outer", heuristics=False)
-    engine, copy = search.nodes.relaxation.engine, build_engine(job.packed(), Clock()).search.nodes.relaxation.engine
+    engine, copy = search.nodes.relaxation.engine, build_runner(job.packed(), Clock()).search.nodes.relaxation.engine
     assert copy.pool.count == engine.pool.count > 0
     box = engine.root_box
     for each in (engine, copy):
@@ -106,17 +106,17 @@ def test_a_user_s_own_relaxation_is_made_again_since_it_may_not_copy():
             return self.subproblem.certify((lower + upper) / 2, lower, upper, cutoff, step)
 
     search, job = after_the_root(paper_example(), relaxation=Locked, heuristics=False)
-    assert finish(build_engine(job.packed(), Clock()), search) == 829
+    assert finish(build_runner(job.packed(), Clock()), search) == 829
 
 
 def test_debug_solution_is_checked_in_a_copy_too():
     case = hard_case(1, 9)
     search, job = after_the_root(case.model, relaxation="outer", heuristics=False, debug_solution=case.point)
-    engine = build_engine(job.packed(), Clock())
-    relaxed = engine.search.nodes.relaxation.engine.relaxed
+    runner = build_runner(job.packed(), Clock())
+    relaxed = runner.search.nodes.relaxation._relaxation.engine.relaxed
     relaxed.lower_cutoff(-1e9)  # a fault: it now rejects every node
     with pytest.raises(AssertionError, match="debug_solution"):
-        finish(engine, search)
+        finish(runner, search)
 
 
 def test_a_black_box_may_raise_at_a_sample_s_point_which_the_search_never_asked_for():

@@ -9,7 +9,7 @@ from random_models import hard_case, random_case
 from started_search import after_the_root
 
 from wingbound.clock import Clock
-from wingbound.parallel.job import build_engine
+from wingbound.parallel.job import build_runner
 from wingbound.parallel.team import Team
 from wingbound.relaxations.quadratic import active_set
 
@@ -19,7 +19,7 @@ class Unreliable:
 
     def __init__(self, job, count):
         packed = job.packed()
-        self.engines, self.count = [build_engine(packed, Clock()) for _ in range(count)], count
+        self.runners, self.count = [build_runner(packed, Clock()) for _ in range(count)], count
         self.flying, self.random, self.most_flying = [], random.Random(0), 0
 
     def vacancies(self):
@@ -31,7 +31,7 @@ class Unreliable:
 
     def collect(self, timeout):
         slot, task = self.flying.pop(self.random.randrange(len(self.flying)))
-        report = self.random.choice(self.engines).run(pickle.loads(task))
+        report = self.random.choice(self.runners).run(pickle.loads(task))
         return [(slot, None if self.random.random() < 0.2 else report)]
 
     def announce(self, value):

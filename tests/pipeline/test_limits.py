@@ -9,11 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from random_models import assert_solves, hard_case, paper_example, random_case
+from started_search import prepared_for
 
 import wingbound
 from wingbound.clock import Clock
 from wingbound.options import Options
-from wingbound.pipeline.solve import prepare, solve_problem
+from wingbound.pipeline.solve import solve_problem
 from wingbound.search.events import Listener
 
 
@@ -173,7 +174,7 @@ def test_a_memory_limit_sizes_the_pool_or_names_the_least_that_works():
     least = int(re.search(r"works is (\d+) MB", str(refusal.value))[1])
     with pytest.raises(wingbound.OptionError):
         solve_problem(problem, Options(memory_limit=least - 1))
-    plan = prepare(problem, Options(memory_limit=least), Clock()).plan
+    plan = prepared_for(problem, memory_limit=least)[1].plan
     assert plan.memory <= least * 2**20
-    assert plan.pool < prepare(problem, Options(), Clock()).plan.pool
+    assert plan.pool < prepared_for(problem)[1].plan.pool
     assert solve_problem(problem, Options(memory_limit=f"{least}MB")).objective == 829

@@ -5,10 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from random_models import paper_example
+from stored_models import split
 
 import wingbound
 from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem
 from wingbound.result import JSON_KEYS, MESSAGES
+from wingbound.tuning import DEFAULT
 
 
 @pytest.mark.parametrize(
@@ -64,5 +67,33 @@ def test_a_result_is_read_by_variable_and_shown():
 
 def test_the_reference_names_every_option_status_and_key():
     reference = (Path(__file__).parents[2] / "docs" / "reference.md").read_text()
-    names = [*(field.name for field in fields(Options)), *MESSAGES, *JSON_KEYS, *wingbound.__all__]
+    names = [
+        *(field.name for field in fields(Options) if field.name != "tuning"),
+        *MESSAGES,
+        *JSON_KEYS,
+        *wingbound.__all__,
+    ]
     assert [name for name in names if f"`{name}`" not in reference and f"`{name}(" not in reference] == []
+
+
+@pytest.mark.parametrize(
+    ("options", "relaxation", "why"),
+    [({}, "quadratic", "dense convex quadratic"), ({"relaxation": "outer"}, "outer", "options ask")],
+)
+def test_statistics_name_the_relaxation_and_account_for_the_time(options, relaxation, why):
+    result = wingbound.solve(paper_example(), **options)
+    statistics = result.statistics
+    assert statistics["relaxation"] == relaxation and why in statistics["why"]
+    assert {"analyse", "relax", "root", "search"} <= statistics["seconds"].keys()
+    assert ("presolve" in statistics["seconds"]) == (relaxation == "outer")
+    assert min(statistics["seconds"].values()) >= 0
+    assert sum(statistics["seconds"].values()) >= result.seconds
+
+
+def test_tuning_changes_the_search_and_not_the_answer():
+    usual = Options(relaxation="outer")
+    changed = Options(relaxation="outer", tuning=DEFAULT.changed({"root.cut_rounds": 0, "node.reliable": 0}))
+    first, second = (solve_problem(split().problem, options) for options in (usual, changed))
+    assert first.objective == pytest.approx(second.objective) and first.nodes != second.nodes
+    with pytest.raises(wingbound.OptionError, match="unknown option 'tuning'"):
+        wingbound.solve(split(), tuning=DEFAULT)

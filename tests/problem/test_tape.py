@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from wingbound.errors import ModelError
+from wingbound.kernels.codes import Op
 from wingbound.problem.evaluation import Tape
-from wingbound.problem.graph import BlackBox, Expr, Op, constant, opaque, variable, weighted_sum
+from wingbound.problem.graph import BlackBox, Expr, constant, opaque, variable, weighted_sum
 
 X, Y, Z = (variable(j) for j in range(3))
 A = weighted_sum([Expr(Op.MULTIPLY, (X, Y)), weighted_sum([Z, X], [1, -1])], [1, 0.5], 0.2)

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from wingbound.kernels.codes import Op
 from wingbound.problem.evaluation import Evaluator
-from wingbound.problem.graph import Expr, Op, variable
+from wingbound.problem.graph import Expr, variable
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
 
 

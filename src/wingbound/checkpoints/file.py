@@ -5,7 +5,6 @@ import json
 import math
 import os
 import zlib
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from wingbound.checkpoints.contents import Checkpoint
 from wingbound.errors import FormatError
+from wingbound.formats.writing import write_file
 from wingbound.presolve.workspace import Reduction
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
@@ -34,17 +34,8 @@ def write(path: str, checkpoint: Checkpoint) -> None:
     checksum = hashlib.sha256()
     for part in body:
         checksum.update(part)
-    temporary = f"{path}.tmp"
-    try:
-        with open(temporary, "wb") as file:
-            file.writelines([b"%s%d\n%s\n" % (MAGIC, FORMAT_VERSION, checksum.hexdigest().encode()), *body])
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    except OSError:
-        with suppress(OSError):
-            os.remove(temporary)
-        raise
+    heading = b"%s%d\n%s\n" % (MAGIC, FORMAT_VERSION, checksum.hexdigest().encode())
+    write_file(path, heading, *body, draft=f"{os.path.realpath(path)}.tmp")
 
 
 def read(path: str) -> Checkpoint:

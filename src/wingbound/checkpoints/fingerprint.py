@@ -10,7 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wingbound.problem.graph import BlackBox, Expr, Op, postorder
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import BlackBox, Expr, postorder
 from wingbound.problem.problem import Function, Problem
 
 _PRIME = 2**64 - 59

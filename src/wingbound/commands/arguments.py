@@ -42,6 +42,9 @@ def parser() -> ArgumentParser:
         if name == "solve":
             command.add_argument("--output", metavar="FILE", help="write the solution by name, as .json or .csv")
             command.add_argument(
+                "--statistics", action="store_true", help="say how it was solved, and how long each phase took"
+            )
+            command.add_argument(
                 "-q", "--quiet", dest="progress", action="store_false", default=None, help="no progress"
             )
         _add_flags(command, skip=_NOT_FOR_INSPECT if name == "inspect" else ())

@@ -9,7 +9,8 @@ from wingbound.clock import Clock, Stopped
 from wingbound.commands import process
 from wingbound.commands.running import checked_options, load_points
 from wingbound.formats import read_problem
-from wingbound.pipeline.solve import Prepared, prepare
+from wingbound.pipeline.prepare import Prepared, analyse_run, prepare
+from wingbound.pipeline.run import begin
 from wingbound.problem.problem import Problem
 from wingbound.report.text import printable
 
@@ -23,7 +24,8 @@ def run(arguments: Namespace, clock: Clock) -> int:
         with process.output_reserved():
             problem = read_problem(arguments.model, clock)
             load_points(vars(arguments), options, problem, clock)
-            facts = _sizes(problem) | {"method": options.method} | _prospects(prepare(problem, options, clock))
+            begun = begin(problem, options, clock)
+            facts = _sizes(problem) | {"method": options.method} | _prospects(prepare(begun, analyse_run(begun)))
     except Stopped:
         process.complain(f"the inspection stopped early: {clock.reason}")
         return 1
@@ -54,8 +56,8 @@ def _sizes(problem: Problem) -> dict[str, Any]:
 
 def _prospects(prepared: Prepared) -> dict[str, Any]:
     return {
-        "convexity": prepared.analysis.verdict,
-        "reasons": list(prepared.analysis.reasons),
+        "convexity": prepared.standing.convexity,
+        "reasons": list(prepared.standing.reasons),
         "needs_search": prepared.selected is not None,
         "depth": prepared.plan.depth,
         "stored_node_limit": prepared.plan.stored_node_limit,

@@ -7,10 +7,13 @@ from typing import Any
 from wingbound.clock import Clock, Stopped
 from wingbound.commands.flags import FLAGS
 from wingbound.options import Options
-from wingbound.pipeline.solve import solve_problem, stopped_result
+from wingbound.pipeline.solve import solve_problem
 from wingbound.problem.problem import Problem
 from wingbound.report.listeners import listeners_for
+from wingbound.report.monitor import Monitor
 from wingbound.result import Result
+from wingbound.search.incumbent import Incumbent
+from wingbound.search.standing import Standing
 
 _POINT_FILES = ("start", "debug_solution")
 
@@ -39,8 +42,11 @@ def solve_file(read: Callable[[], Problem], given: Mapping[str, Any], clock: Clo
     listeners = listeners_for(options)
     clock.started = monotonic()  # `seconds` counts from opening the file; the deadline stays where it is
     try:
-        problem = read()
+        with clock.phase("read"):
+            problem = read()
         load_points(given, options, problem, clock)
     except Stopped:
-        return stopped_result(clock)
+        standing = Standing(1, reasons=("the solve stopped before the model was read",))
+        nothing = Incumbent(Problem(), lambda point: None, options)
+        return Monitor([], options, clock, ()).finish(standing, nothing)
     return solve_problem(problem, options, clock, listeners)

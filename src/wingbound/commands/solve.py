@@ -4,6 +4,7 @@ import json
 import os
 from argparse import Namespace
 from contextlib import nullcontext
+from typing import Any
 
 from wingbound.clock import Clock
 from wingbound.commands import process
@@ -22,10 +23,20 @@ def run(arguments: Namespace, clock: Clock) -> int:
     if arguments.output is not None:
         _save(result, arguments.output, arguments.start)
     if arguments.json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
+        extra = {"statistics": result.statistics} if arguments.statistics else {}
+        print(json.dumps(result.to_dict() | extra, allow_nan=False))
     else:
         print(result, "", result.message, *map(printable, result.reasons), sep="\n")
+        if arguments.statistics:
+            print("", *_described(result.statistics), sep="\n")
     return 0
+
+
+def _described(statistics: dict[str, Any]) -> list[str]:
+    rows = [("relaxation", f"{statistics['relaxation'] or 'none'}: {statistics['why'] or 'the solve stopped first'}")]
+    rows += [(phase, f"{seconds:.3f} s") for phase, seconds in statistics["seconds"].items()]
+    rows += [(name, f"{count:,}") for name, count in statistics["counts"].items()]
+    return [f"{label:>12}  {printable(text)}" for label, text in rows]
 
 
 def _save(result: Result, path: str, start: str | None) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from wingbound.formats import folding
 from wingbound.formats.folding import Term
 from wingbound.formats.source import Malformed, number, quoted
-from wingbound.problem.graph import Expr, Op, constant, variable, weighted_sum
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import Expr, constant, variable, weighted_sum
 from wingbound.problem.problem import Constraint, SpecialOrderedSet, Variable
 
 INFINITE = 1e20  # LP and MPS files spell infinity as a number this large

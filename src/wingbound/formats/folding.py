@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from wingbound.formats.source import Malformed
-from wingbound.problem.graph import Expr, Op, constant
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import Expr, constant
 from wingbound.problem.problem import Function
 
 Term = Expr | float

@@ -14,7 +14,8 @@ from wingbound.formats.folding import Builder, Term
 from wingbound.formats.nl_header import HEADER_LINES, Header, read_header
 from wingbound.formats.nl_operators import COUNTED, operator
 from wingbound.formats.source import MAX_NESTING, Malformed, Source, finite, number, quoted, whole
-from wingbound.problem.graph import Expr, Op
+from wingbound.kernels.codes import Op
+from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
 
 INF = math.inf

@@ -3,7 +3,7 @@
 from wingbound.formats import folding
 from wingbound.formats.folding import Builder, builder
 from wingbound.formats.source import Malformed
-from wingbound.problem.graph import Op
+from wingbound.kernels.codes import Op
 
 COUNTED = 0  # as an arity: the number of arguments follows the operator
 

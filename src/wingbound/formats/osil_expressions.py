@@ -7,7 +7,7 @@ from wingbound.formats import folding
 from wingbound.formats.building import Leaves
 from wingbound.formats.folding import Builder, Term, builder
 from wingbound.formats.source import MAX_NESTING, Malformed, finite, quoted, whole
-from wingbound.problem.graph import Op
+from wingbound.kernels.codes import Op
 
 Attributes = dict[str, str]
 

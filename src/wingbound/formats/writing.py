@@ -27,16 +27,19 @@ def check_destination(path: StrPath, what: str, extensions: Sequence[str]) -> No
     raise OptionError(f"cannot write {what} {os.fspath(path)}: {reason}")
 
 
-def write_file(path: StrPath, data: bytes) -> None:
+def write_file(path: StrPath, *parts: bytes, draft: str | None = None) -> None:
+    """On OSError the old file is as it was. A file written again and again names its `draft`, so kills leave one."""
     target = os.path.realpath(path)
     if os.path.exists(target) and not os.path.isfile(target):  # a pipe or a device must not be replaced
         with open(target, "wb") as file:
-            file.write(data)
+            file.writelines(parts)
         return
-    draft = f"{target}.{os.urandom(4).hex()}.tmp"
+    mode, draft = ("xb", f"{target}.{os.urandom(4).hex()}.tmp") if draft is None else ("wb", draft)
     try:
-        with open(draft, "xb") as file:
-            file.write(data)
+        with open(draft, mode) as file:
+            file.writelines(parts)
+            file.flush()
+            os.fsync(file.fileno())
         with suppress(OSError):
             os.chmod(draft, os.stat(target).st_mode)
         os.replace(draft, target)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from wingbound.kernels.codes import Op
 from wingbound.modelling.functions import apply, exp, log, product
 from wingbound.modelling.model import Model
 from wingbound.modelling.scalar import Expression, total
-from wingbound.problem.graph import Op
 
 
 class Cones:

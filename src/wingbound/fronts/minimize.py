@@ -14,10 +14,9 @@ from wingbound.clock import Clock
 from wingbound.errors import ModelError, OptionError
 from wingbound.fronts.tracing import UserFunction, probe_points
 from wingbound.modelling.array import ExpressionArray
-from wingbound.modelling.model import Model, catalogue, spread
+from wingbound.modelling.model import Model, catalogue, solve, spread
 from wingbound.modelling.relation import Relation
 from wingbound.options import Options
-from wingbound.pipeline.solve import solve
 from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.result import Result, Solution
 

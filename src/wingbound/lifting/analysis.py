@@ -8,12 +8,12 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra import box
 from wingbound.lifting.convex.equalities import Repair
 from wingbound.lifting.convex.proof import DOMAIN, OBJECTIVE, Proof
 from wingbound.lifting.convex.sampling import refute
 from wingbound.lifting.lifted import Lifted
-from wingbound.problem.graph import Op
 from wingbound.problem.problem import Problem
 
 _REASONS = 10  # listed in full
@@ -59,8 +59,7 @@ def analyse(problem: Problem, assume: str | None, clock: Clock) -> Analysis:
 def _prove(problem: Problem, lower: list[float], upper: list[float], clock: Clock) -> Proof:
     proof = Proof(problem, lower, upper, clock)
     if proof.failures:
-        low, high = (bounds.tolist() for bounds in proof.box())
-        box.propagate(problem, low, high, clock)
+        low, high = box.implied(problem, *proof.box())
         if (low, high) != (lower, upper):
             return Proof(problem, low, high, clock)
     return proof

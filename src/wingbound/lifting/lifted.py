@@ -7,24 +7,14 @@ three terms. Every feasible point of the problem extends to a point of its lifte
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
+from wingbound.kernels.codes import Shape
 from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
-
-
-class Shape(IntEnum):
-    """The convex function f of a curve."""
-
-    SQUARE = 0  # w²
-    POWER = 1  # |w|^p for p > 1;  −w^p on w ≥ 0 for 0 < p < 1;  w^p on w > 0 for p < 0
-    EXP = 2
-    NEGATIVE_LOG = 3  # −log w on w > 0
-    ENTROPY = 4  # w·log w on w ≥ 0
 
 
 class Term(NamedTuple):
@@ -96,6 +86,18 @@ class Rows:
     value: Floats
     lower: Floats
     upper: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[dict[int, float], float, float]]) -> "Rows":
+        index: list[int] = []
+        value: list[float] = []
+        start = [0]
+        for linear, _, _ in rows:
+            index += linear
+            value += linear.values()
+            start.append(len(index))
+        lower, upper = (np.array([row[side] for row in rows], dtype=float) for side in (1, 2))
+        return cls(np.array(start, np.int32), np.array(index, np.int32), np.array(value, float), lower, upper)
 
     def __len__(self) -> int:
         return len(self.lower)

@@ -90,14 +90,10 @@ class ExpressionArray(Symbolic):
         return self.data.copy() if copy else self.data
 
     def __matmul__(self, other: Any) -> Any:
-        from wingbound.modelling.linear_algebra import matmul
-
-        return matmul(self, other)
+        return self._dispatch.matmul(self, other)
 
     def __rmatmul__(self, other: Any) -> Any:
-        from wingbound.modelling.linear_algebra import matmul
-
-        return matmul(other, self)
+        return self._dispatch.matmul(other, self)
 
     def _overwrite(self, value: Any) -> "ExpressionArray":
         if not self.data.flags.writeable:  # declared variables, whose name must keep its meaning

@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any
 
 from wingbound.errors import ModelError
+from wingbound.kernels.codes import Op
 from wingbound.modelling.scalar import Expression, combine, common_scope, lift, total
-from wingbound.problem.graph import Expr, Op
+from wingbound.problem.graph import Expr
 
 
 def _relative_entropy(a: float, b: float) -> float:

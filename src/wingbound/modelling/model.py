@@ -3,21 +3,21 @@
 import math
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wingbound.clock import Clock
 from wingbound.errors import ModelError
+from wingbound.kernels.codes import Op
 from wingbound.modelling.array import objects, wrap
 from wingbound.modelling.relation import Relation
 from wingbound.modelling.scalar import Expression, Scope
+from wingbound.options import Options
 from wingbound.problem import graph
-from wingbound.problem.graph import Op
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
-
-if TYPE_CHECKING:
-    from wingbound.result import Result
+from wingbound.result import Result
 
 Shape = int | tuple[int, ...]
 
@@ -129,10 +129,8 @@ class Model:
         """Set the objective, replacing any before it."""
         self.problem.objective, self.problem.maximize = self._objective(objective), True
 
-    def solve(self, **options: Any) -> "Result":
+    def solve(self, **options: Any) -> Result:
         """The same as `wingbound.solve(model, **options)`."""
-        from wingbound.pipeline.solve import solve
-
         return solve(self, **options)
 
     def __repr__(self) -> str:
@@ -221,6 +219,18 @@ class Model:
         if len(set(members)) < len(members):
             raise ModelError(f"{name} has a variable twice")
         self.problem.ordered_sets.append(SpecialOrderedSet(name, order, members))
+
+
+def solve(model: Model, **options: Any) -> Result:
+    """Solve a model. docs/reference.md lists the options and the result's attributes."""
+    from wingbound.pipeline.solve import solve_problem
+    from wingbound.report.listeners import listeners_for
+
+    if not isinstance(model, Model):
+        raise ModelError(f"solve takes a wingbound.Model, not {type(model).__name__}; wingbound.read opens a file")
+    checked = Options.from_mapping(options)
+    clock = Clock(checked.time_limit)
+    return solve_problem(model.problem, checked, clock, listeners_for(checked))
 
 
 def read(path: str | os.PathLike[str]) -> Model:

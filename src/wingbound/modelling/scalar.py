@@ -3,18 +3,16 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, ClassVar, NoReturn, Protocol
 
 import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.errors import ModelError
+from wingbound.kernels.codes import Op
 from wingbound.problem import graph
-from wingbound.problem.graph import Expr, Op
+from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function
-
-if TYPE_CHECKING:
-    from wingbound.modelling.relation import Relation
 
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 
@@ -28,10 +26,35 @@ class Scope:
         self.refusal: str | None = None
 
 
+class Dispatch(Protocol):
+    """NumPy's functions on expressions. They are built from the classes here, whose operators call them in turn."""
+
+    ELEMENTWISE: Any
+
+    def each(self, name: str, *inputs: Any) -> Any: ...
+
+    def compare(self, left: Any, right: Any, sense: str) -> Any: ...
+
+    def call_ufunc(
+        self, caller: "Symbolic", ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]
+    ) -> Any: ...
+
+    def call_routine(
+        self, caller: "Symbolic", function: Callable[..., Any], args: Any, options: dict[str, Any]
+    ) -> Any: ...
+
+    def matmul(self, a: Any, b: Any) -> Any: ...
+
+
 class Symbolic:
     """What scalar and array expressions have in common. Operators go through NumPy's dispatch."""
 
     __slots__ = ()
+    _dispatch: ClassVar[Dispatch]
+
+    @staticmethod
+    def dispatch_to(dispatch: Dispatch) -> None:
+        Symbolic._dispatch = dispatch
 
     def elements(self) -> Iterable["Expression"]:
         raise NotImplementedError
@@ -45,10 +68,10 @@ class Symbolic:
         raise ModelError(reason)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return dispatch.call_ufunc(self, ufunc, method, inputs, options)
+        return self._dispatch.call_ufunc(self, ufunc, method, inputs, options)
 
     def __array_function__(self, function: Callable[..., Any], types: Any, args: Any, options: Any) -> Any:
-        return dispatch.call_routine(self, function, args, options)
+        return self._dispatch.call_routine(self, function, args, options)
 
     def __bool__(self) -> NoReturn:
         self.refuse("an expression has no truth value before the model is solved")
@@ -67,44 +90,44 @@ class Symbolic:
     __lt__ = __gt__ = __ne__ = _strict
     __hash__ = object.__hash__
 
-    def __le__(self, other: Any) -> "Relation":
-        return dispatch.compare(self, other, "<=")
+    def __le__(self, other: Any) -> Any:
+        return self._dispatch.compare(self, other, "<=")
 
-    def __ge__(self, other: Any) -> "Relation":
-        return dispatch.compare(self, other, ">=")
+    def __ge__(self, other: Any) -> Any:
+        return self._dispatch.compare(self, other, ">=")
 
-    def __eq__(self, other: Any) -> "Relation":  # type: ignore[override]
-        return dispatch.compare(self, other, "==")
+    def __eq__(self, other: Any) -> Any:
+        return self._dispatch.compare(self, other, "==")
 
     def __add__(self, other: Any) -> Any:
-        return dispatch.each("add", self, other)
+        return self._dispatch.each("add", self, other)
 
     def __radd__(self, other: Any) -> Any:
-        return dispatch.each("add", other, self)
+        return self._dispatch.each("add", other, self)
 
     def __sub__(self, other: Any) -> Any:
-        return dispatch.each("subtract", self, other)
+        return self._dispatch.each("subtract", self, other)
 
     def __rsub__(self, other: Any) -> Any:
-        return dispatch.each("subtract", other, self)
+        return self._dispatch.each("subtract", other, self)
 
     def __mul__(self, other: Any) -> Any:
-        return dispatch.each("multiply", self, other)
+        return self._dispatch.each("multiply", self, other)
 
     def __rmul__(self, other: Any) -> Any:
-        return dispatch.each("multiply", other, self)
+        return self._dispatch.each("multiply", other, self)
 
     def __truediv__(self, other: Any) -> Any:
-        return dispatch.each("divide", self, other)
+        return self._dispatch.each("divide", self, other)
 
     def __rtruediv__(self, other: Any) -> Any:
-        return dispatch.each("divide", other, self)
+        return self._dispatch.each("divide", other, self)
 
     def __pow__(self, other: Any) -> Any:
-        return dispatch.each("power", self, other)
+        return self._dispatch.each("power", self, other)
 
     def __rpow__(self, other: Any) -> Any:
-        return dispatch.each("power", other, self)
+        return self._dispatch.each("power", other, self)
 
     def __neg__(self) -> Any:
         return self * -1.0
@@ -113,7 +136,7 @@ class Symbolic:
         return self * 1.0
 
     def __abs__(self) -> Any:
-        return dispatch.each("absolute", self)
+        return self._dispatch.each("absolute", self)
 
 
 class Expression(Symbolic):
@@ -271,8 +294,8 @@ class Expression(Symbolic):
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         # NumPy applies a function to a plain array of objects by calling each element's method of that name.
-        if name in dispatch.ELEMENTWISE:
-            return partial(dispatch.each, name, self)
+        if name in self._dispatch.ELEMENTWISE:
+            return partial(self._dispatch.each, name, self)
         raise AttributeError(f"an expression has no attribute {name!r}")
 
     def sum(self) -> "Expression":
@@ -329,6 +352,3 @@ def evaluate_all(expressions: Sequence[Expression], x: Floats) -> Floats:
     from wingbound.problem.evaluation import Tape
 
     return np.array(Tape(nodes).values(point))
-
-
-from wingbound.modelling import dispatch  # noqa: E402  (it builds on the classes above, whose operators call it)

@@ -11,7 +11,7 @@ from typing import Any
 from wingbound.clock import Clock, Stopped
 from wingbound.errors import OptionError
 from wingbound.options import Options
-from wingbound.parallel.job import Job, build_engine
+from wingbound.parallel.job import Job, build_runner
 from wingbound.parallel.tasks import Report, Task
 from wingbound.version import VERSION
 
@@ -159,7 +159,7 @@ def _holder(packed: bytes) -> Any:
     class Holder(distributed.WorkerPlugin):
         def __init__(self) -> None:
             self.packed = packed
-            self.engines: list[Any] = []  # those not in use: one for each thread that has run a task
+            self.runners: list[Any] = []  # those not in use: one for each thread that has run a task
 
     return Holder()
 
@@ -181,14 +181,14 @@ def _runner(name: str, wanted: str) -> Any:
 
 
 def run_task(holder: Any, packed_task: bytes) -> Report:
-    """On a worker. The engine is built by the first task, and kept for the next."""
+    """On a worker. The runner is built by the first task, and kept for the next."""
     task: Task = pickle.loads(packed_task)
     deadline = monotonic() + task.time_left
     try:
-        engine = holder.engines.pop()
+        runner = holder.runners.pop()
     except IndexError:
-        engine = build_engine(holder.packed, Clock(task.time_left))
-    engine.search.clock.deadline = deadline
-    report: Report = engine.run(task)
-    holder.engines.append(engine)
+        runner = build_runner(holder.packed, Clock(task.time_left))
+    runner.search.clock.deadline = deadline
+    report: Report = runner.run(task)
+    holder.runners.append(runner)
     return report

@@ -10,9 +10,8 @@ from wingbound.clock import Clock
 from wingbound.errors import OptionError
 from wingbound.options import Options
 from wingbound.parallel.packing import pack, unpack
-from wingbound.parallel.tasks import Engine
-from wingbound.pipeline.prepare import Prepared
-from wingbound.problem.evaluation import Tape
+from wingbound.parallel.tasks import Runner
+from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Problem
 from wingbound.relaxations.selection import Selected
 from wingbound.search.branching import Pseudocosts
@@ -29,15 +28,14 @@ class Job:
     incumbent: Incumbent
     pseudocosts: Pseudocosts
     plan: Plan
-    branching: str
+    options: Options  # only those that steer a search
 
     @classmethod
-    def of(cls, prepared: Prepared, search: Search) -> "Job":
-        assert prepared.selected is not None and prepared.evaluator is not None
+    def of(cls, search: Search, selected: Selected, evaluator: Evaluator) -> "Job":
         branching = search.nodes.branching
         plan = replace(search.plan, pool=search.plan.slots * search.plan.room)
-        tape, selected = prepared.evaluator.tape, prepared.selected
-        return cls(prepared.problem, tape, selected, search.incumbent, branching.pseudocosts, plan, branching.rule)
+        options = Options(branching=branching.rule, tuning=search.options.tuning)
+        return cls(evaluator.problem, evaluator.tape, selected, search.incumbent, branching.pseudocosts, plan, options)
 
     @property
     def calls_user_code(self) -> bool:
@@ -51,19 +49,19 @@ class Job:
             raise OptionError(f"the model cannot be sent to a worker: {error}") from error
 
 
-def build_engine(packed: bytes, clock: Clock) -> Engine:
+def build_runner(packed: bytes, clock: Clock) -> Runner:
     try:
         job, samples = unpack(packed, clock)
     except (pickle.PickleError, ImportError, AttributeError) as error:
         raise OptionError(f"a worker cannot load the model; give all workers the same packages: {error}") from error
     _check_black_boxes(job.tape, samples)
-    selected, options = job.selected, Options(branching=job.branching)
+    selected, options = job.selected, job.options
     relaxation = selected.relaxation if selected.remake is None else selected.remake()
     search = Search(job.problem, relaxation, selected.space, job.incumbent, job.plan, options, clock)
     search.nodes.branching.pseudocosts = job.pseudocosts
     if selected.remake is not None:
         search.warm_up()
-    return Engine(search)
+    return Runner(search)
 
 
 def _check_black_boxes(tape: Tape, samples: list[tuple[str, Floats]]) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wingbound.protocol import Relaxation
+from wingbound.protocol import FullRelaxation
 
 IN_A_TASK = 4  # the latest letters; more would crowd out a worker's own nogoods
 
@@ -19,10 +19,10 @@ class Letter(NamedTuple):
 class Letters:
     """One worker's. On a cluster nobody knows which worker will get a task, so the reader skips what it knows."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: FullRelaxation) -> None:
         self._name, self._written = int.from_bytes(os.urandom(8), "big"), 0
         self._read: deque[tuple[int, int]] = deque(maxlen=4 * IN_A_TASK)
-        self._notebook = relaxation.join_team(self._name) if hasattr(relaxation, "join_team") else None
+        self._notebook = relaxation.join_team(self._name)
 
     def read(self, letters: Iterable[Letter]) -> None:
         for author, number, lesson in letters:

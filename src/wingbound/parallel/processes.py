@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
 from wingbound.errors import OptionError
-from wingbound.parallel.tasks import Engine
+from wingbound.parallel.tasks import Runner
 from wingbound.parallel.worker import serve
 from wingbound.search.search import Search
 
@@ -65,14 +65,14 @@ def fork(search: Search, others: Iterable[Worker]) -> Worker:
         pid = os.fork()
     if pid == 0:
 
-        def make_engine() -> Engine:
+        def make_runner() -> Runner:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the leader decides what Ctrl-C means
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             for connection in (ours, *(worker.connection for worker in others)):
                 connection.close()
-            return Engine(search)
+            return Runner(search)
 
-        serve(theirs, make_engine)
+        serve(theirs, make_runner)
     theirs.close()
     return Worker(pid, ours, None, ready=True)
 

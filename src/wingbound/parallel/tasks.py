@@ -1,6 +1,7 @@
 """A task is one stack, with its share of the pool, and a slice of time. It comes back in the same form."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from time import monotonic
 from typing import Protocol
@@ -55,15 +56,13 @@ class Workers(Protocol):
         """Ask for a task to come back early, if that can be done."""
 
 
-class Engine:
+class Runner:
     """Runs tasks on a search, whose own tree it replaces."""
 
     def __init__(self, search: Search, remote: bool = True) -> None:
         plan = search.plan
-        if remote:
-            search.incumbent.on_improvement = self.recall  # so that the others hear of it at once
-        self.search = search
-        search.method = Tree(search.nodes, search.new_pool(plan.room), plan.lean, plan.room)
+        self.search, self._remote = search, remote
+        search.method = Tree(search.nodes, search.new_pool(plan.room), plan.lean, plan.room, search.options.tuning.tree)
         self._news = self._given = math.inf
         self._ends = 0.0
         self._letters = Letters(search.nodes.relaxation)
@@ -77,6 +76,11 @@ class Engine:
         self._ends = self.search.until = 0.0
 
     def run(self, task: Task) -> Report:
+        # Another process goes back with each new incumbent, so that the others hear of it at once.
+        with self.search.incumbent.watched_by(self.recall) if self._remote else nullcontext():
+            return self._run(task)
+
+    def _run(self, task: Task) -> Report:
         search, incumbent = self.search, self.search.incumbent
         if task.point is not None and task.value <= incumbent.value and task.value < self._given:
             incumbent.point, incumbent.is_news, self._given = task.point, True, task.value

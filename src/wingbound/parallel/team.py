@@ -8,7 +8,7 @@ from time import monotonic
 import numpy as np
 
 from wingbound.parallel.letters import IN_A_TASK, Letter
-from wingbound.parallel.tasks import Engine, Report, Task, Workers
+from wingbound.parallel.tasks import Report, Runner, Task, Workers
 from wingbound.search.search import Search
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
 
@@ -40,7 +40,7 @@ class Team:
         for slot in self._slots:  # a checkpoint may have filled the slots' share of the pool too
             surplus = max(0, self._pool.count - self._plan.shared_pool)
             slot.frontier = self._pool.take_best(min(surplus, self._plan.room))
-        self._engine = Engine(search, remote=False)
+        self._runner = Runner(search, remote=False)
         self._announced = self._incumbent.value
         self._letters: deque[Letter] = deque(maxlen=IN_A_TASK)
 
@@ -63,7 +63,7 @@ class Team:
     def _work_alone(self, seconds: float) -> None:
         for number in self._fill(1):
             task = self._task(self._slots[number], seconds, self._node_limit - self._ledger.nodes)
-            self._take_all([(number, self._engine.run(task))])
+            self._take_all([(number, self._runner.run(task))])
 
     def _dispatch(self, vacancies: int) -> None:
         budget = self._node_limit

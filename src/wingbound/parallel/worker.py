@@ -11,43 +11,43 @@ from queue import SimpleQueue
 from typing import NoReturn
 
 from wingbound.clock import Clock
-from wingbound.parallel.job import build_engine
-from wingbound.parallel.tasks import Engine, Task
+from wingbound.parallel.job import build_runner
+from wingbound.parallel.tasks import Runner, Task
 
 STARTED = "started"  # and waits for its job
 READY = "ready"
 RECALL = "recall"
 
 
-def serve(connection: Connection, make_engine: Callable[[], Engine]) -> NoReturn:
+def serve(connection: Connection, make_runner: Callable[[], Runner]) -> NoReturn:
     """Run tasks until the connection closes. It never returns, so a forked worker runs none of its parent's code."""
     try:
         tasks: SimpleQueue[Task] = SimpleQueue()
-        engines: list[Engine] = []
-        threading.Thread(target=_listen, args=(connection, tasks, engines), daemon=True).start()
-        engines.append(make_engine())
+        runners: list[Runner] = []
+        threading.Thread(target=_listen, args=(connection, tasks, runners), daemon=True).start()
+        runners.append(make_runner())
         connection.send(READY)
         while True:
-            connection.send(engines[0].run(tasks.get()))
+            connection.send(runners[0].run(tasks.get()))
     except Exception as error:
         connection.send(_portable(error))
     finally:
         os._exit(1)
 
 
-def _listen(connection: Connection, tasks: "SimpleQueue[Task]", engines: list[Engine]) -> NoReturn:
+def _listen(connection: Connection, tasks: "SimpleQueue[Task]", runners: list[Runner]) -> NoReturn:
     """Hears the leader even during a solve. When the leader is gone, however it died, the worker ends."""
     try:
         while True:
             message = connection.recv()
             if isinstance(message, Task):
                 tasks.put(message)
-            elif not engines:  # a forked worker gets tasks while it sets up, and can do without such a hint
+            elif not runners:  # a forked worker gets tasks while it sets up, and can do without such a hint
                 continue
             elif message == RECALL:
-                engines[0].recall()
+                runners[0].recall()
             else:
-                engines[0].hear(message)
+                runners[0].hear(message)
     finally:
         os._exit(0)
 
@@ -72,4 +72,4 @@ def main() -> NoReturn:
         packed = connection.recv()
     except (EOFError, OSError):
         os._exit(0)
-    serve(connection, lambda: build_engine(packed, Clock()))
+    serve(connection, lambda: build_runner(packed, Clock()))

@@ -1,96 +1,108 @@
-"""All that happens before the first node: expand, analyse, presolve, relax, and plan the storage."""
+"""The stages before the first node: expand and analyse, then presolve, relax and plan the storage."""
 
-from collections.abc import Callable
+import math
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.checkpoints.contents import Checkpoint
-from wingbound.clock import Clock
 from wingbound.errors import OptionError
 from wingbound.lifting.analysis import Analysis, analyse
-from wingbound.options import Options
-from wingbound.presolve.workspace import Reduction
+from wingbound.pipeline.run import Run
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.expand import expand, fails_gcd_test, has_empty_domain
 from wingbound.problem.points import extended, read_point
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Space
 from wingbound.relaxations.selection import Selected, select
-from wingbound.search.incumbent import Incumbent
 from wingbound.search.plan import Plan, make_plan
 from wingbound.search.search import Search
+from wingbound.search.standing import Standing
 from wingbound.search.subtrees import Frontier
 
 
-@dataclass
-class Prepared:
+@dataclass(frozen=True)
+class Analysed:
     problem: Problem  # expanded
+    evaluator: Evaluator  # of that problem
     analysis: Analysis
-    selected: Selected | None  # None if the model is infeasible at a glance
+    is_empty: bool  # infeasible at a glance
+    standing: Standing
+
+
+@dataclass(frozen=True)
+class Prepared:
+    analysed: Analysed
+    selected: Selected | None  # None if the model is infeasible without a search
     plan: Plan
-    reductions: list[Reduction] = field(default_factory=list)  # those that may discard an optimum
-    evaluator: Evaluator | None = None  # of the expanded problem
+    standing: Standing
     resumed: Frontier | None = None  # a checkpoint's open subtrees, in the relaxation's space
 
-    def search(self, incumbent: Incumbent, options: Options, clock: Clock) -> Search:
+    def search(self, run: Run) -> Search:
         assert self.selected is not None
-        incumbent.repair = self.analysis.repair
+        incumbent = run.incumbent.repairing(self.analysed.analysis.repair)
         relaxation, space = self.selected.relaxation, self.selected.space
-        return Search(self.problem, relaxation, space, incumbent, self.plan, options, clock)
+        return Search(self.analysed.problem, relaxation, space, incumbent, self.plan, run.options, run.clock)
 
 
-def prepare(
-    problem: Problem,
-    options: Options,
-    clock: Clock,
-    *,
-    evaluator: Evaluator | None = None,
-    saved: Checkpoint | None = None,
-    slots: int | None = None,
-    on_analysis: Callable[[Analysis], None] = lambda analysis: None,
-) -> Prepared:
-    """Raises Stopped if the clock expires. `slots` is how many tasks may run at once; by default, `workers`."""
+def analyse_run(run: Run) -> Analysed:
+    """Raises Stopped if the clock expires, as `prepare` does."""
+    options, clock = run.options, run.clock
     clock.check()
-    expanded = expand(problem, options.binary_expansion)
-    empty = has_empty_domain(expanded)
-    analysis = analyse(Problem() if empty else expanded, options.assume, clock)  # the empty set is convex
-    on_analysis(analysis)
-    if empty or fails_gcd_test(problem):
-        return Prepared(expanded, analysis, None, make_plan(expanded, _no_space(), 0, options))
-    if evaluator is None or expanded is not problem:
-        evaluator = Evaluator(expanded)
+    with clock.phase("expand"):
+        expanded = expand(run.problem, options.binary_expansion)
+        empty = has_empty_domain(expanded)
+    with clock.phase("analyse"):
+        analysis = analyse(Problem() if empty else expanded, options.assume, clock)  # the empty set is convex
+    evaluator = run.evaluator if expanded is run.problem else Evaluator(expanded)
+    standing = replace(run.standing(), convexity=analysis.verdict, reasons=tuple(analysis.reasons))
+    return Analysed(expanded, evaluator, analysis, empty or fails_gcd_test(run.problem), standing)
+
+
+def prepare(run: Run, analysed: Analysed, slots: int | None = None) -> Prepared:
+    """`slots` is how many tasks may run at once; by default, `workers`."""
+    problem, options, saved = analysed.problem, run.options, run.saved
+    with run.clock.phase("relax"):
+        selected = None if analysed.is_empty else _select(run, analysed)
+    if selected is None:
+        plan = make_plan(problem, _no_space(), 0, options)
+        standing = replace(analysed.standing, stored_node_limit=plan.stored_node_limit, open_bound=math.inf)
+        return Prepared(analysed, None, plan, replace(standing, why="no solution was left to search for"))
+    resumed = None if saved is None else saved.frontier_in(selected.space)
+    plan = make_plan(problem, selected.space, selected.bytes, options, slots or options.workers, resumed)
+    limit = plan.stored_node_limit
+    standing = replace(analysed.standing, stored_node_limit=limit, relaxation=selected.name, why=selected.why)
+    return Prepared(analysed, selected, plan, standing, resumed)
+
+
+def _select(run: Run, analysed: Analysed) -> Selected | None:
+    problem, analysis, evaluator = analysed.problem, analysed.analysis, analysed.evaluator
+    options, saved = run.options, run.saved
     if options.debug_solution is not None:
         options = copy(options)
-        known = read_point(problem, options.debug_solution, "debug_solution")
-        options.debug_solution = extended(problem, known, options.binary_expansion)
-
+        known = read_point(run.problem, options.debug_solution, "debug_solution")
+        options.debug_solution = extended(run.problem, known, options.binary_expansion)
     if saved is None:
-        selected = select(expanded, analysis, evaluator, options, clock)
+        selected = select(problem, analysis, evaluator, options, run.clock)
     else:
         # A new dual reduction could discard the very optimum that the earlier ones kept.
         saved.check_verdict(analysis.verdict)
         reduced = replace(analysis, lifted=saved.reduce(analysis.lifted))
-        selected = select(expanded, reduced, evaluator, options, clock, dual=False, keep=saved.variables)
-    if selected.infeasible:
-        return Prepared(expanded, analysis, None, make_plan(expanded, _no_space(), 0, options))
-    reductions = selected.reductions if saved is None else saved.reductions
-    if options.debug_solution is not None:
-        selected = _watched(selected, reductions, options.debug_solution, evaluator)
-    resumed = None if saved is None else saved.frontier_in(selected.space)
-    plan = make_plan(expanded, selected.space, selected.bytes, options, slots or options.workers, resumed)
-    return Prepared(expanded, analysis, selected, plan, reductions, evaluator, resumed)
+        selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=saved.variables)
+        selected = selected and replace(selected, reductions=saved.reductions)
+    if selected is not None and options.debug_solution is not None:
+        return _watched(selected, options.debug_solution, evaluator)
+    return selected
 
 
-def _watched(selected: Selected, reductions: list[Reduction], known: Floats, evaluator: Evaluator) -> Selected:
+def _watched(selected: Selected, known: Floats, evaluator: Evaluator) -> Selected:
     """Check the search against a known solution, unless a reduction has rightly traded it for one as good."""
     from wingbound.search.debug import Watched
 
     if not evaluator.violation(known) <= 1e-4:
         raise OptionError("debug_solution must give every variable a value, and satisfy the model")
-    if not all(r.lower - 1e-6 <= known[r.variables] @ r.weights <= r.upper + 1e-6 for r in reductions):
+    if not all(r.lower - 1e-6 <= known[r.variables] @ r.weights <= r.upper + 1e-6 for r in selected.reductions):
         return selected
     return replace(selected, relaxation=Watched(selected.relaxation, selected.space, known, evaluator.objective(known)))
 

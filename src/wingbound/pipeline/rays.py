@@ -1,20 +1,47 @@
 """The proof of `unbounded`: a direction that keeps every constraint and integrality, and lowers the objective."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
-from wingbound.lifting.lifted import Curve, Lifted, Shape, Term
+from wingbound.kernels.codes import Shape
+from wingbound.lifting.lifted import Curve, Lifted, Term
+from wingbound.options import Options
+from wingbound.pipeline.prepare import Analysed
+from wingbound.problem.problem import Function, Problem
+from wingbound.result import Result
 from wingbound.search.incumbent import Verifier
+from wingbound.search.search import Search
 
 _DENOMINATOR = 10**6
 _ROUNDING = 1e-12  # of a row's largest terms
 
 _Row = tuple[np.ndarray, Floats, float, float]  # columns, weights, and the range of their sum
+
+
+def proves_unbounded(analysed: Analysed, search: Search, solve: Callable[[Problem, Options, Clock], Result]) -> bool:
+    """Look for a ray, and then for a solution from which to follow it."""
+    lifted, problem, incumbent, given = analysed.analysis.lifted, analysed.problem, search.incumbent, search.options
+    ray = None if lifted is None or search.clock.expired() else find_ray(lifted, search.clock)
+    if ray is None:
+        return False
+    variables = list(problem.variables)
+    needed = [switch for switch, switched in problem.switches if ray[switched]]
+    for switch in needed:
+        variables[switch] = replace(variables[switch], lower=1.0)
+    options = Options(assume=given.assume, node_limit=given.node_limit, seed=given.seed)
+    found = solve(replace(problem, variables=variables, objective=Function()), options, search.clock)
+    if found.status == "infeasible" and not needed:
+        search.close_as_infeasible()
+    if found.x is None:
+        return False
+    incumbent.offer(found.x)
+    return holds_along(found.x, ray[: len(variables)], lambda point: incumbent.verify(incumbent.repair(point)))
 
 
 def find_ray(lifted: Lifted, clock: Clock) -> Floats | None:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from wingbound.kernels.presolve.probing import Prober
-from wingbound.presolve.workspace import TOLERANCE, Infeasible, Workspace
+from wingbound.kernels.domain.domain import Domain
+from wingbound.kernels.terms.table import CurveTable
+from wingbound.presolve.workspace import Infeasible, Workspace
+from wingbound.tolerances import CONTRADICTION, ON_VALUE
 
 
 def round_bounds(work: Workspace) -> None:
-    if (work.lower > work.upper + TOLERANCE).any() or (work.row_lower > work.row_upper + TOLERANCE).any():
+    if (work.lower > work.upper + CONTRADICTION).any() or (work.row_lower > work.row_upper + CONTRADICTION).any():
         raise Infeasible
     work.lower = np.minimum(work.lower, work.upper)
     work.row_lower = np.minimum(work.row_lower, work.row_upper)
@@ -20,13 +22,32 @@ def round_bounds(work: Workspace) -> None:
 
 def snap_to_sets(work: Workspace) -> None:
     for column, values in work.values.items():
-        inside = values[(values >= work.lower[column] - 1e-9) & (values <= work.upper[column] + 1e-9)]
+        inside = values[(values >= work.lower[column] - ON_VALUE) & (values <= work.upper[column] + ON_VALUE)]
         if not len(inside):
             raise Infeasible
         work.values[column], work.lower[column], work.upper[column] = inside, inside[0], inside[-1]
 
 
 def tighten_bounds(work: Workspace) -> None:
-    if not Prober(work, work.clock).propagate():
+    domain = domain_of(work)
+    if not domain.settle():
         raise Infeasible
+    take_bounds(work, domain)
+
+
+def domain_of(work: Workspace) -> Domain:
+    work.keep_entries(work.value != 0)
+    c = work.curves
+    curves = CurveTable(c.shape, c.exponent, c.column, c.factor, c.offset, c.defining.astype(np.int32))
+    return Domain(
+        work.lower, work.upper, work.integer, work.values, work.rows(), None, curves, work.switches, thorough=True
+    )
+
+
+def take_bounds(work: Workspace, domain: Domain) -> int:
+    """Returns the number of columns whose bounds have moved."""
+    lower, upper = domain.box()
+    moved = np.count_nonzero((lower != work.lower) | (upper != work.upper))
+    work.lower, work.upper = lower, upper
     snap_to_sets(work)
+    return int(moved)

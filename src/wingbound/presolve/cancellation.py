@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.arrays import Bools
-from wingbound.presolve.cliques import Conflicts
+from wingbound.presolve.cliques import ConflictGraph
 from wingbound.presolve.switches import rows_of_two, switches_of
 from wingbound.presolve.workspace import Row, Workspace
 
@@ -35,7 +35,7 @@ class Fact(NamedTuple):
 
 
 class Exclusion:
-    def __init__(self, work: Workspace, conflicts: Conflicts) -> None:
+    def __init__(self, work: Workspace, conflicts: ConflictGraph) -> None:
         self._conflicts, self._first = conflicts, conflicts.literals(len(work.lower)).tolist()
 
     def __call__(self, a: Literal, b: Literal) -> bool:
@@ -45,7 +45,7 @@ class Exclusion:
         return min(first, second) >= 0 and self._conflicts.exclusive(first + a[1], second + b[1])
 
 
-def add_cancelling_sums(work: Workspace, conflicts: Conflicts) -> None:
+def add_cancelling_sums(work: Workspace, conflicts: ConflictGraph) -> None:
     binary, lengths = work.binary(), work.lengths()
     one_sided = np.isfinite(work.row_lower) != np.isfinite(work.row_upper)
     whole, switched = work.row_sums(work.integer[work.index]), work.row_sums(binary[work.index])

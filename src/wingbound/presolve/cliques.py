@@ -14,7 +14,7 @@ from wingbound.presolve.workspace import Row, Workspace
 _LONGEST = 200
 
 
-class Conflicts(NamedTuple):
+class ConflictGraph(NamedTuple):
     """Literal 2k + v is binaries[k] = v. A bit is set for each pair of literals that cannot both hold."""
 
     binaries: Ints
@@ -40,7 +40,7 @@ def members(bitset: int) -> Iterator[int]:
         bitset ^= lowest
 
 
-def merge_cliques(work: Workspace, conflicts: Conflicts) -> None:
+def merge_cliques(work: Workspace, conflicts: ConflictGraph) -> None:
     """A row is extended only if that makes another row needless, so the matrix gets shorter."""
     cliques, equalities = _clique_rows(work, conflicts) if len(conflicts.binaries) > 1 else ({}, set())
     if len(cliques) < 2 or len(cliques) == len(equalities):
@@ -81,7 +81,7 @@ def merge_cliques(work: Workspace, conflicts: Conflicts) -> None:
     work.add_rows(added)
 
 
-def _row(conflicts: Conflicts, literals: list[int]) -> Row:
+def _row(conflicts: ConflictGraph, literals: list[int]) -> Row:
     weights: dict[int, float] = {}
     for literal in literals:
         column = int(conflicts.binaries[literal >> 1])
@@ -89,7 +89,7 @@ def _row(conflicts: Conflicts, literals: list[int]) -> Row:
     return weights, -np.inf, 1.0 - sum(not literal & 1 for literal in literals)
 
 
-def _clique_rows(work: Workspace, conflicts: Conflicts) -> tuple[dict[int, list[int]], set[int]]:
+def _clique_rows(work: Workspace, conflicts: ConflictGraph) -> tuple[dict[int, list[int]], set[int]]:
     """The rows that say just "at most one", longest first, and those of them that also have another side."""
     literal = np.where(work.binary(), conflicts.literals(len(work.lower)), -1)[work.index]
     lengths, start = work.lengths(), work.starts()

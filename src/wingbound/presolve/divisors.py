@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wingbound.presolve.workspace import TOLERANCE, Infeasible, Workspace
+from wingbound.presolve.workspace import Infeasible, Workspace
+from wingbound.tolerances import CONTRADICTION
 
 
 def round_sides(work: Workspace) -> None:
@@ -26,7 +27,7 @@ def round_sides(work: Workspace) -> None:
         divisor = np.where(exact, size[heads] / np.maximum(nearest[heads] / np.maximum(common, 1), 1), divisor)
     rows, divisor = rows[divisor > 1e-5], divisor[divisor > 1e-5]
     lower, upper = work.row_lower[rows] / divisor, work.row_upper[rows] / divisor
-    play = TOLERANCE / divisor
+    play = CONTRADICTION / divisor
     low, high = np.ceil(lower - play - 1e-14 * np.abs(lower)), np.floor(upper + play + 1e-14 * np.abs(upper))
     if (low > high).any():
         raise Infeasible

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wingbound.lifting.lifted import Shape
+from wingbound.kernels.codes import Shape
 from wingbound.presolve.workspace import ARGUMENT, SCALE, Infeasible, Substitution, Workspace
 
 _NONE = np.empty(0, np.int32)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wingbound.lifting.lifted import ONE, Curve, Shape, Term
-from wingbound.presolve.cliques import Conflicts
+from wingbound.kernels.codes import Shape
+from wingbound.lifting.lifted import ONE, Curve, Term
+from wingbound.presolve.cliques import ConflictGraph
 from wingbound.presolve.switches import Pairs, rows_of_two, switches_of
-from wingbound.presolve.workspace import HEIGHT, SCALE, Curves, Row, Workspace
+from wingbound.presolve.workspace import HEIGHT, SCALE, CurveArrays, Row, Workspace
 
 
 class Use(NamedTuple):
@@ -26,7 +27,7 @@ class Use(NamedTuple):
     on: Term
 
 
-def take_perspectives(work: Workspace, conflicts: Conflicts) -> None:
+def take_perspectives(work: Workspace, conflicts: ConflictGraph) -> None:
     curves = work.curves
     monotone = (curves.shape == Shape.EXP) | (curves.shape == Shape.NEGATIVE_LOG)
     monotone |= (curves.shape == Shape.POWER) & (curves.exponent < 1)
@@ -60,7 +61,7 @@ def take_perspectives(work: Workspace, conflicts: Conflicts) -> None:
         retired[number] = idle and height >= work.variables and not work.kept[height] and top <= room
     if added:
         work.alive[curves.column[retired, HEIGHT]] = False
-        work.curves = curves.take(~retired).joined(Curves.of(added))
+        work.curves = curves.take(~retired).joined(CurveArrays.of(added))
         work.drop_rows(np.isin(np.arange(work.height), dropped))
         work.add_rows(rows)
 
@@ -83,7 +84,7 @@ def _floor(work: Workspace, term: Term) -> float:
     return term.factor * (work.lower if term.factor > 0 else work.upper)[term.column] + term.offset
 
 
-def _exclusive_groups(uses: list[Use], literals: np.ndarray, conflicts: Conflicts) -> list[list[Use]]:
+def _exclusive_groups(uses: list[Use], literals: np.ndarray, conflicts: ConflictGraph) -> list[list[Use]]:
     def literal(use: Use) -> int:
         first = int(literals[use.on.column])
         return first + (use.on.factor > 0) if first >= 0 else -1

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +25,7 @@ from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
 from wingbound.presolve.workspace import Infeasible, Reduction, Substitution, Workspace, extended
 from wingbound.protocol import Space
-
-T = TypeVar("T")
-_ROUNDS = 12
-_PROBING_ROUNDS = 3
+from wingbound.tuning import DEFAULT, PresolveTuning
 
 
 @dataclass
@@ -59,6 +56,7 @@ def presolve(
     dual: bool = True,
     keep: Iterable[int] = (),
     witness: Floats | None = None,
+    tuning: PresolveTuning = DEFAULT.presolve,
 ) -> Presolved:
     """Reduce a lifted model whose first `variables` columns are the problem's. The same model gives the same result.
 
@@ -72,14 +70,18 @@ def presolve(
         objective = float(lifted.cost @ work.witness) + lifted.offset
     try:
         with np.errstate(invalid="ignore", over="ignore"):  # rows with infinite ends compare as False
-            _reduce(work, partial(_apply, work, objective), dual)
+            _reduce(work, partial(_apply, work, objective, tuning), dual, tuning)
     except Infeasible:
         return _result(lifted, Workspace(lifted, variables, (), clock), infeasible=True)
     return _result(lifted, work)
 
 
-def _apply(work: Workspace, objective: float, reduction: Callable[..., T], *arguments: object) -> T:
+def _apply(
+    work: Workspace, objective: float, tuning: PresolveTuning, reduction: Callable[..., Any], *arguments: object
+) -> Any:
     work.clock.check()
+    if reduction.__name__ == tuning.without:
+        return None
     try:
         result = reduction(work, *arguments)
     except Infeasible:
@@ -91,22 +93,22 @@ def _apply(work: Workspace, objective: float, reduction: Callable[..., T], *argu
     return result
 
 
-def _reduce(work: Workspace, apply: Callable, dual: bool) -> None:
+def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:
     apply(scale_up_rows)
     apply(round_bounds)
     if dual:
         apply(break_symmetry)  # first, since the other reductions treat identical units in turn, and unequally
     apply(merge_duplicate_rows)
-    _simplify(work, apply, dual)
-    for _ in range(_PROBING_ROUNDS):
+    _simplify(work, apply, dual, tuning)
+    for _ in range(tuning.probing_rounds):
         before = _size(work)
-        changes, conflicts = apply(probe)
+        changes, conflicts = apply(probe, tuning)
         apply(merge_cliques, conflicts)
         if dual:
             apply(fix_dominated)
         if not changes and _size(work) == before:
             break
-        _simplify(work, apply, dual)
+        _simplify(work, apply, dual, tuning)
         if changes < 0.05 * len(conflicts.binaries) and _size(work) > 0.98 * before:
             break
     if work.substitutions:
@@ -115,9 +117,9 @@ def _reduce(work: Workspace, apply: Callable, dual: bool) -> None:
     apply(take_perspectives, conflicts)
 
 
-def _simplify(work: Workspace, apply: Callable, dual: bool) -> None:
+def _simplify(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:
     """The cheap reductions, for as long as they pay."""
-    for _ in range(_ROUNDS):
+    for _ in range(tuning.rounds):
         before = _size(work)
         for reduction in (round_sides, tighten_bounds, remove_fixed, remove_needless_rows, tighten_coefficients):
             apply(reduction)

@@ -3,33 +3,35 @@
 import numpy as np
 
 from wingbound.kernels.presolve.probing import Prober
-from wingbound.presolve.bounds import snap_to_sets
-from wingbound.presolve.cliques import Conflicts
+from wingbound.presolve.bounds import domain_of, take_bounds
+from wingbound.presolve.cliques import ConflictGraph
 from wingbound.presolve.coefficients import drop_negligible
 from wingbound.presolve.workspace import HEIGHT, Infeasible, Row, Workspace
+from wingbound.tuning import DEFAULT, PresolveTuning
 
 _LITERALS = 8192  # whose conflicts are kept, in 8 MB
-_WORK = 1_000_000  # matrix entries, and this many more for each that the model has
-_WORK_PER_ENTRY = 150
 
 
-def probe(work: Workspace) -> tuple[int, Conflicts]:
+def probe(work: Workspace, tuning: PresolveTuning = DEFAULT.presolve) -> tuple[int, ConflictGraph]:
     """Returns the number of changes, and the conflicts between binaries."""
     binaries = np.flatnonzero(work.binary()).astype(np.int32)
     binaries = binaries[np.argsort(-work.column_counts()[binaries], kind="stable")]
     literals = min(2 * len(binaries), _LITERALS)
-    conflicts = Conflicts(binaries[: literals // 2], np.zeros((literals, (literals + 7) // 8), np.uint8))
+    conflicts = ConflictGraph(binaries[: literals // 2], np.zeros((literals, (literals + 7) // 8), np.uint8))
     if not len(binaries):
         return 0, conflicts
-    prober = Prober(work, work.clock)
-    ties = prober.probe(binaries, conflicts.bits, _WORK + _WORK_PER_ENTRY * len(work.value))
+    domain = domain_of(work)
+    prober = Prober(work, domain)
+    ties = prober.probe(
+        binaries, conflicts.bits, tuning.probing_effort + tuning.probing_effort_per_entry * len(work.value)
+    )
     if ties is None:
         raise Infeasible
-    snap_to_sets(work)
+    moved = take_bounds(work, domain)
     drop_negligible(work)
     rows = _tying_rows(work, ties)
     work.add_rows(rows)
-    return prober.changes + len(rows), conflicts
+    return prober.changes + moved + len(rows), conflicts
 
 
 def _tying_rows(work: Workspace, ties: list[tuple[int, int, float, float]]) -> list[Row]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from wingbound.presolve import hashing
 from wingbound.presolve.bounds import snap_to_sets
-from wingbound.presolve.workspace import TOLERANCE, Infeasible, Workspace
+from wingbound.presolve.workspace import Infeasible, Workspace
+from wingbound.tolerances import CONTRADICTION
 
 
 def scale_up_rows(work: Workspace) -> None:
@@ -60,7 +61,7 @@ def merge_duplicate_rows(work: Workspace) -> None:
     ends = np.array([work.row_lower[copies], work.row_upper[copies]]) * (lead[kept] / lead[copies])
     np.maximum.at(work.row_lower, kept, ends.min(axis=0))
     np.minimum.at(work.row_upper, kept, ends.max(axis=0))
-    if (work.row_lower - work.row_upper > TOLERANCE + 1e-14 * np.abs(work.row_lower)).any():
+    if (work.row_lower - work.row_upper > CONTRADICTION + 1e-14 * np.abs(work.row_lower)).any():
         raise Infeasible
     work.row_lower = np.minimum(work.row_lower, work.row_upper)
     work.drop_rows(copies)

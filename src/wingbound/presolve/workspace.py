@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.lifting.lifted import Curve, Lifted, Shape, Term
+from wingbound.kernels.codes import Role, Shape
+from wingbound.lifting.lifted import Curve, Lifted, Rows, Term
+from wingbound.tolerances import CONTRADICTION
 
-ARGUMENT, HEIGHT, SCALE = range(3)
-TOLERANCE = 1e-7  # by which a row may be broken before it proves infeasibility
+ARGUMENT, HEIGHT, SCALE = Role
 
 Row = tuple[dict[int, float], float, float]
 
@@ -43,7 +44,7 @@ class Substitution(NamedTuple):
 
 
 @dataclass
-class Curves:
+class CurveArrays:
     """The curves as arrays, with a column for each of ARGUMENT, HEIGHT and SCALE."""
 
     shape: Ints
@@ -54,7 +55,7 @@ class Curves:
     offset: Floats
 
     @classmethod
-    def of(cls, curves: Sequence[Curve]) -> "Curves":
+    def of(cls, curves: Sequence[Curve]) -> "CurveArrays":
         numbers = chain.from_iterable((c[0], c[1], c[5], *c[2], *c[3], *c[4]) for c in curves)
         table = np.fromiter(numbers, float, 12 * len(curves)).reshape(-1, 12)
         shape = table[:, 0].astype(np.int32)
@@ -65,11 +66,11 @@ class Curves:
     def __len__(self) -> int:
         return len(self.shape)
 
-    def take(self, chosen: ArrayLike) -> "Curves":
-        return Curves(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def take(self, chosen: ArrayLike) -> "CurveArrays":
+        return CurveArrays(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
-    def joined(self, other: "Curves") -> "Curves":
-        return Curves(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+    def joined(self, other: "CurveArrays") -> "CurveArrays":
+        return CurveArrays(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
 
     def listed(self) -> list[Curve]:
         parts = (self.column.T.tolist(), self.factor.T.tolist(), self.offset.T.tolist())
@@ -97,7 +98,7 @@ class Workspace:
         self.index, self.value = rows.index.copy(), rows.value.copy()
         self.row_lower, self.row_upper = rows.lower.copy(), rows.upper.copy()
         self.values = dict(lifted.values)
-        self.curves = Curves.of(lifted.curves)
+        self.curves = CurveArrays.of(lifted.curves)
         self.surfaces = lifted.surfaces
         self.switches = np.array(lifted.switches, np.int32).reshape(-1, 2)
         self.alive = np.ones(len(self.lower), bool)
@@ -120,6 +121,9 @@ class Workspace:
         start = np.zeros(self.height + 1, np.int32)
         np.cumsum(np.bincount(self.row, minlength=self.height), out=start[1:])
         return start
+
+    def rows(self) -> Rows:
+        return Rows(self.starts(), self.index, self.value, self.row_lower, self.row_upper)
 
     def row_sums(self, entries: ArrayLike) -> Floats:
         return np.bincount(self.row, entries, self.height).astype(float, copy=False)
@@ -190,7 +194,7 @@ class Workspace:
         columns = np.asarray(columns)
         a, b = np.divide(lower, weight), np.divide(upper, weight)
         low, high = np.where(np.greater(weight, 0), a, b), np.where(np.greater(weight, 0), b, a)
-        play, whole = TOLERANCE / np.abs(weight), self.integer[columns]
+        play, whole = CONTRADICTION / np.abs(weight), self.integer[columns]
         low = np.where(whole, np.ceil(low - play - _noise(low)), low) + 0.0
         high = np.where(whole, np.floor(high + play + _noise(high)), high) + 0.0
         old_lower, old_upper = self.lower[columns], self.upper[columns]

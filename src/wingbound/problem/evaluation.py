@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.kernels.smooth.hessian import CurvedProgram
+from wingbound.kernels.codes import Op
+from wingbound.kernels.smooth.hessian import CurvedRecording
 from wingbound.problem.black_boxes import Caller
-from wingbound.problem.graph import Expr, Op
+from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function, Problem
+from wingbound.tolerances import FEASIBILITY, ON_VALUE, ROW_ROUNDING
 
-FEASIBILITY = 1e-6
-ROUNDING = 1e-15  # of the terms that a row adds up
 _KINKED = frozenset({Op.ABS, Op.MAX, Op.MIN, Op.NORM})
 
 
@@ -32,14 +32,14 @@ class Tape:
         self, exprs: Iterable[Expr | Function], lower: Floats | None = None, upper: Floats | None = None
     ) -> None:
         self._functions = [expr if isinstance(expr, Function) else Function({}, expr) for expr in exprs]
-        self._callers = {expr.box: Caller(expr.box, lower, upper) for _, expr in self._program.opaque}
+        self._callers = {expr.box: Caller(expr.box, lower, upper) for _, expr in self._recording.opaque}
 
     @cached_property
-    def _program(self) -> CurvedProgram:
-        return CurvedProgram(self._functions)
+    def _recording(self) -> CurvedRecording:
+        return CurvedRecording(self._functions)
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy records its own program, and remembers no point."""
+        """A copy makes its own recording, and remembers no point."""
         return {"_functions": self._functions, "_callers": self._callers}
 
     @property
@@ -48,7 +48,7 @@ class Tape:
 
     @cached_property
     def kinked(self) -> bool:
-        return not _KINKED.isdisjoint(self._program.operations())
+        return not _KINKED.isdisjoint(self._recording.operations())
 
     def interrupt_by(self, check: Callable[[], None]) -> None:
         """Have `check`, which may raise, called before each evaluation that a finite difference takes."""
@@ -61,31 +61,31 @@ class Tape:
 
     def degrees(self) -> Floats:
         """Each function's degree as it is written; infinite if it is not a polynomial."""
-        return self._program.degrees()
+        return self._recording.degrees()
 
     def values(self, x: Floats) -> Floats:
         x = np.asarray(x, dtype=float)
         at = x.tobytes()
         if at != self._at:
             self._at = self._entries = None
-            for node, expr in self._program.opaque:
-                self._program.set_value(node, self._callers[expr.box].values(x)[expr.index])
-            self._values, self._at = self._program.evaluate(x), at
+            for node, expr in self._recording.opaque:
+                self._recording.set_value(node, self._callers[expr.box].values(x)[expr.index])
+            self._values, self._at = self._recording.evaluate(x), at
         return self._values
 
     def is_doomed(self, x: Floats, free: Bools) -> bool:
         """Whether the variables that are not free leave some function undefined, whatever the others do."""
-        return not np.isfinite(self.values(x)).all() and self._program.is_doomed(free.view(np.uint8))
+        return not np.isfinite(self.values(x)).all() and self._recording.is_doomed(free.view(np.uint8))
 
     def magnitudes(self, x: Floats) -> Floats:
         """The size of the terms that each function adds up."""
         self.values(x)
-        return self._program.magnitudes()
+        return self._recording.magnitudes()
 
     def pattern(self, check: Callable[[], None] | None = None) -> tuple[Ints, Ints]:
         """The Jacobian's compressed rows: starts and columns. `check` is called now and then, and may raise."""
         if self._pattern is None:
-            self._pattern = self._program.pattern(check)
+            self._pattern = self._recording.pattern(check)
         return self._pattern
 
     @cached_property
@@ -98,19 +98,19 @@ class Tape:
         """The Jacobian's entries, in the order of `pattern`. An infinite slope is given as ±1e30."""
         self.values(x)
         if self._entries is None:
-            for node, expr in self._program.opaque:
-                self._program.set_partials(node, self._callers[expr.box].jacobian(x)[expr.index])
+            for node, expr in self._recording.opaque:
+                self._recording.set_partials(node, self._callers[expr.box].jacobian(x)[expr.index])
             entries = np.empty(len(self.pattern()[1]))
-            self._program.differentiate(entries)
+            self._recording.differentiate(entries)
             self._entries = entries
         return self._entries
 
     def steep_columns(self, x: Floats, weights: Floats | None = None) -> Ints:
         """The variables in which a function with weight is at the edge of its domain, and has no tangent."""
         self.entries(x)
-        if not self._program.steep:
+        if not self._recording.steep:
             return np.empty(0, np.int32)
-        return self._program.steep_columns(np.ones(len(self._values)) if weights is None else weights)
+        return self._recording.steep_columns(np.ones(len(self._values)) if weights is None else weights)
 
     def rough_columns(self, x: Floats, weights: Floats | None = None) -> Ints:
         """The steep columns, and those in which a black box's differences straddle a kink."""
@@ -137,18 +137,18 @@ class Tape:
     def hessian_cost(self) -> float:
         """How many products a Hessian takes; infinite where a black box hides it."""
         self.pattern()
-        return math.inf if self.opaque else self._program.hessian_cost()
+        return math.inf if self.opaque else self._recording.hessian_cost()
 
     @cached_property
     def hessian_pattern(self) -> tuple[Ints, Ints]:
         """Rows and columns of the entries in the lower triangle."""
         self.pattern()
-        return self._program.hessian_pattern()
+        return self._recording.hessian_pattern()
 
     def hessian_entries(self, x: Floats, weights: Floats) -> Floats:
         """The Hessian of Σ weights·functions, in the order of `hessian_pattern`."""
         _ = self.hessian_pattern, self.entries(x)
-        return self._program.sparse_hessian(weights)
+        return self._recording.sparse_hessian(weights)
 
     def hessian(self, x: Floats, weights: Floats, columns: Ints | None = None) -> Floats:
         """The dense Hessian of Σ weights·functions, in the given columns or in all."""
@@ -157,7 +157,7 @@ class Tape:
         if columns is not None:
             place[:] = -1
             place[columns] = np.arange(len(columns))
-        half = self._program.dense_hessian(weights, place, len(x if columns is None else columns))
+        half = self._recording.dense_hessian(weights, place, len(x if columns is None else columns))
         whole = half + half.T
         np.fill_diagonal(whole, half.diagonal())
         return whole
@@ -211,7 +211,7 @@ class Evaluator:
         values = self.tape.values(x)[1:]
         with np.errstate(invalid="ignore"):
             excess = np.maximum(self.row_lower - values, values - self.row_upper)
-            excess = np.maximum(excess - ROUNDING * self.tape.magnitudes(x)[1:], 0.0)
+            excess = np.maximum(excess - ROW_ROUNDING * self.tape.magnitudes(x)[1:], 0.0)
         return np.where(np.isfinite(values) & ~np.isnan(excess), excess, np.inf)
 
     def violation(self, x: Floats) -> float:
@@ -227,10 +227,12 @@ class Evaluator:
         given = np.asarray(x, dtype=float)[: self.size]
         point = np.minimum(np.maximum(given, self._on_lower), self._on_upper)
         integer = self._integer
-        least, most = np.ceil(self._on_lower[integer] - 1e-9), np.floor(self._on_upper[integer] + 1e-9)
+        least, most = np.ceil(self._on_lower[integer] - ON_VALUE), np.floor(self._on_upper[integer] + ON_VALUE)
         point[integer] = np.minimum(np.maximum(np.rint(point[integer]), least), most)
         for column, values in self._sets.items():
-            allowed = values[(values >= self._on_lower[column] - 1e-9) & (values <= self._on_upper[column] + 1e-9)]
+            allowed = values[
+                (values >= self._on_lower[column] - ON_VALUE) & (values <= self._on_upper[column] + ON_VALUE)
+            ]
             point[column] = allowed[np.abs(allowed - point[column]).argmin()] if len(allowed) else np.inf
         point[self._semicontinuous & (np.abs(given) < np.abs(given - point))] = 0.0
         return point + 0.0  # never −0.0

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
-
-_SLACK = 1e-9  # a bound this close to an allowed value is taken to be that value
+from wingbound.tolerances import ON_VALUE
 
 
 def expand(problem: Problem, binary_expansion: bool = False) -> Problem:
@@ -58,13 +57,13 @@ def fails_gcd_test(problem: Problem) -> bool:
 def _rounded(variable: Variable) -> Variable:
     lower, upper, values = variable.lower, variable.upper, variable.values
     if values is not None:
-        values = tuple(v for v in values if lower - _SLACK <= v <= upper + _SLACK)
+        values = tuple(v for v in values if lower - ON_VALUE <= v <= upper + ON_VALUE)
         if variable.integer:
             values = tuple(v for v in values if float(v).is_integer())
         lower, upper = (values[0], values[-1]) if values else (1.0, 0.0)
     elif variable.integer:
-        lower = float(math.ceil(lower - _SLACK)) if math.isfinite(lower) else lower
-        upper = float(math.floor(upper + _SLACK)) if math.isfinite(upper) else upper
+        lower = float(math.ceil(lower - ON_VALUE)) if math.isfinite(lower) else lower
+        upper = float(math.floor(upper + ON_VALUE)) if math.isfinite(upper) else upper
     integer = variable.integer and values is None
     if (lower, upper, values, integer) == (variable.lower, variable.upper, variable.values, variable.integer):
         return variable

@@ -2,41 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 
 from wingbound.arrays import Floats
-
-
-class Op(IntEnum):
-    CONSTANT = 0  # value
-    VARIABLE = 1  # index
-    SUM = 2  # value + Σ weights[k]·args[k]
-    MULTIPLY = 3
-    DIVIDE = 4
-    POWER = 5  # args[0] ** args[1]
-    EXP = 6
-    LOG = 7
-    SQRT = 8
-    ABS = 9
-    MAX = 10  # any number of args
-    MIN = 11
-    NORM = 12  # Euclidean, of any number of args
-    RELATIVE_ENTROPY = 13  # a·log(a/b), and 0 where a = 0 and b ≥ 0
-    SIN = 14
-    COS = 15
-    TAN = 16
-    ASIN = 17
-    ACOS = 18
-    ATAN = 19
-    ATAN2 = 20
-    SINH = 21
-    COSH = 22
-    TANH = 23
-    ASINH = 24
-    ACOSH = 25
-    ATANH = 26
-    ERF = 27
-    OPAQUE = 28  # output `index` of black box `box`; only ever the whole nonlinear part of a function
+from wingbound.kernels.codes import Op
 
 
 @dataclass(eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.errors import OptionError
+from wingbound.kernels.codes import Op
 from wingbound.problem.expand import expand
-from wingbound.problem.graph import Op
 from wingbound.problem.problem import Problem
 
 

@@ -12,23 +12,27 @@ from wingbound.errors import OptionError
 from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.presolve.pipeline import identity, presolve
+from wingbound.presolve.workspace import Reduction
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
-from wingbound.protocol import Relaxation, Space
+from wingbound.protocol import Adopted, FullRelaxation, Relaxation, Space
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
 
+_ASKED = "the options ask for it"
+
 
 @dataclass
 class Selected:
-    relaxation: Relaxation
+    relaxation: FullRelaxation
     space: Space
-    infeasible: bool = False  # proven before any node; the relaxation is then never called
-    reductions: Any = field(default_factory=list)  # the dual and symmetry reductions, for checkpoints
+    name: str
+    why: str
+    reductions: list[Reduction] = field(default_factory=list)  # the dual and symmetry reductions, for checkpoints
     bytes: int = 0  # the most that the relaxation will hold
-    remake: Callable[[], Relaxation] | None = None  # a user's own relaxation, which may hold what cannot be copied
+    remake: Callable[[], FullRelaxation] | None = None  # a user's own relaxation, which may hold what cannot be copied
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | ({} if self.remake is None else {"relaxation": None})
@@ -43,12 +47,15 @@ def select(
     *,
     dual: bool = True,
     keep: Sequence[int] = (),
-) -> Selected:
-    """`dual` allows reductions that discard some optima. The variables in `keep` survive presolve."""
+) -> Selected | None:
+    """None if presolve proves the problem infeasible.
+
+    `dual` allows reductions that discard some optima. The variables in `keep` survive presolve.
+    """
     wanted = options.relaxation
     if callable(wanted):
-        make = partial(wanted, Subproblem(problem, analysis, evaluator, clock, options.tangent_test))
-        return Selected(make(), own_space(problem, analysis), remake=make)
+        make = partial(_adopt, wanted, Subproblem(problem, analysis, evaluator, clock, options.tangent_test))
+        return Selected(make(), own_space(problem, analysis), "own", _ASKED, remake=make)
     if analysis.lifted is None and wanted in ("outer", "quadratic"):
         cause = "; ".join(analysis.reasons[:1])
         raise OptionError(f"relaxation {wanted!r} needs a convex model whose functions are known: {cause}")
@@ -56,20 +63,31 @@ def select(
         relaxation = NonlinearRelaxation(
             problem, analysis, evaluator, clock, options.tangent_test, early_stop=not options.textbook
         )
-        return Selected(relaxation, own_space(problem, analysis))
+        why = _ASKED if wanted == "nlp" else f"the model has no convex lifted form: {analysis.reasons[0]}"
+        return Selected(relaxation, own_space(problem, analysis), "nlp", why)
     quadratic = None if wanted == "outer" else quadratic_relaxation(problem, analysis, evaluator, options, clock)
     if quadratic is not None:
         relaxation_of_squares, space = quadratic
-        return Selected(relaxation_of_squares, space, bytes=quadratic_bytes(problem))
+        why = (
+            _ASKED if wanted == "quadratic" else "the objective is a small or dense convex quadratic under linear rows"
+        )
+        return Selected(relaxation_of_squares, space, "quadratic", why, bytes=quadratic_bytes(problem))
     size = len(problem.variables)
-    if options.presolve:
-        presolved = presolve(analysis.lifted, size, clock, dual=dual, keep=keep, witness=options.debug_solution)
-    else:
-        presolved = identity(analysis.lifted, size)
+    with clock.phase("presolve"):
+        if options.presolve:
+            witness, tuning = options.debug_solution, options.tuning.presolve
+            presolved = presolve(analysis.lifted, size, clock, dual=dual, keep=keep, witness=witness, tuning=tuning)
+        else:
+            presolved = identity(analysis.lifted, size)
     if presolved.infeasible:
-        return Selected(NonlinearRelaxation(problem, analysis, evaluator, clock), presolved.space, infeasible=True)
+        return None
     outer = OuterApproximation(presolved, problem, analysis, evaluator, options, clock)
-    return Selected(outer, outer.space, False, presolved.reductions, outer.engine.bytes)
+    why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
+    return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.engine.bytes)
+
+
+def _adopt(make: Callable[[Subproblem], Relaxation], subproblem: Subproblem) -> FullRelaxation:
+    return Adopted(make(subproblem))
 
 
 def own_space(problem: Problem, analysis: Analysis) -> Space:

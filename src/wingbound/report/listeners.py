@@ -15,7 +15,7 @@ def listeners_for(options: Options) -> list[Listener]:
 
         listeners.append(Trace())
     if options.plot is not None:
-        from wingbound.report.history import Plot
+        from wingbound.report.plotting import Plot
 
         listeners.append(Plot(options.plot))
     return listeners

@@ -2,22 +2,19 @@
 
 import io
 import math
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure  # not pyplot, which has global state and wants a display
 from matplotlib.ticker import MaxNLocator
 
+from wingbound.report.history import History
 from wingbound.report.text import figure
 from wingbound.report.tree import BLUE, GREEN, RED, draw_tree
 from wingbound.result import Result
 from wingbound.search.events import Progress
 
-if TYPE_CHECKING:
-    from wingbound.report.history import History
 
-
-def picture(history: "History", result: Result, kind: str) -> bytes:
+def picture(history: History, result: Result, kind: str) -> bytes:
     whole_tree = history.start is not None and 1 < len(history.nodes) == result.nodes
     drawing = Figure(figsize=(11, 8.2 if whole_tree else 4))
     # Fixed margins: an automatic layout draws everything twice, and this runs after the time limit.
@@ -42,7 +39,7 @@ def _headline(result: Result) -> str:
     return f"{result.status.replace('_', ' ').capitalize()}{objective}: {nodes} in {result.seconds:.2g} s"
 
 
-def _frame(axes: Axes, title: str, history: "History") -> None:
+def _frame(axes: Axes, title: str, history: History) -> None:
     axes.set_title(title, loc="left", fontsize=11)
     axes.set_xlabel("seconds")
     axes.grid(alpha=0.25)
@@ -54,7 +51,7 @@ def _frame(axes: Axes, title: str, history: "History") -> None:
         axes.text(0.5, 0.5, "ended before the search", transform=axes.transAxes, ha="center", color="grey")
 
 
-def _draw_values(axes: Axes, history: "History", result: Result) -> None:
+def _draw_values(axes: Axes, history: History, result: Result) -> None:
     events: list[Progress | Result] = [*history.samples, result]
     seconds = [event.seconds for event in events]
     for label, colour, values in (
@@ -73,7 +70,7 @@ def _draw_values(axes: Axes, history: "History", result: Result) -> None:
     _frame(axes, "Objective", history)
 
 
-def _draw_storage(axes: Axes, history: "History", result: Result) -> None:
+def _draw_storage(axes: Axes, history: History, result: Result) -> None:
     seconds = [sample.seconds for sample in history.samples]
     stored = [sample.stored_nodes for sample in history.samples]
     axes.step(seconds, stored, where="post", color=BLUE, label=f"peak {result.peak_stored_nodes:,}")

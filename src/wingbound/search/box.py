@@ -9,8 +9,8 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.protocol import Space
 from wingbound.search.wings import Wing
+from wingbound.tolerances import INTEGRALITY, ON_VALUE
 
-INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth offering as a solution
 LARGEST = 2.0**52  # beyond this, floats cannot step by one
 
 
@@ -36,7 +36,7 @@ class Box:
         self.lower[integers] = np.ceil(self.lower[integers] - INTEGRALITY) + 0.0  # never −0.0
         self.upper[integers] = np.floor(self.upper[integers] + INTEGRALITY)
         for column, values in self.sets.items():
-            inside = [v for v in values if self.lower[column] - 1e-9 <= v <= self.upper[column] + 1e-9]
+            inside = [v for v in values if self.lower[column] - ON_VALUE <= v <= self.upper[column] + ON_VALUE]
             self.lower[column], self.upper[column] = (inside[0], inside[-1]) if inside else (1.0, 0.0)
 
     def row(self) -> Floats:

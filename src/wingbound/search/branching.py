@@ -9,11 +9,9 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Choice, Space, Step
-from wingbound.search.box import INTEGRALITY, LARGEST, Box
-
-_RELIABLE = 1  # observations of a direction after which its pseudocost is trusted
-_PROBED = 8  # variables probed at one node, at most
-_LOOKAHEAD = 4  # probed variables in a row that may fail to beat the best
+from wingbound.search.box import LARGEST, Box
+from wingbound.tolerances import INTEGRALITY
+from wingbound.tuning import TreeTuning
 
 Probe = Callable[[Step], float]  # solves the box as it stands, and gives its bound
 
@@ -28,7 +26,8 @@ class Pseudocosts(NamedTuple):
 class Branching:
     """The paper's three rules, and reliability branching. Only the highest priority present is considered."""
 
-    def __init__(self, box: Box, space: Space, problem: Problem, rule: str) -> None:
+    def __init__(self, box: Box, space: Space, problem: Problem, rule: str, tuning: TreeTuning) -> None:
+        self._tuning = tuning
         self.box = box
         self.rule = rule
         origin = space.origin.tolist()
@@ -118,13 +117,13 @@ class Branching:
         floor = 1e-6 * (mean or 1.0)
         scores = np.maximum(costs * lengths, floor).prod(axis=0)
         # Before there is an incumbent, solves are better spent on diving for one.
-        unknown = (counts.min(axis=0) < _RELIABLE) & math.isfinite(bound - cutoff)
+        unknown = (counts.min(axis=0) < self._tuning.reliable) & math.isfinite(bound - cutoff)
         best, best_score = self._choice(places[scores.argmax()], values[places[scores.argmax()]]), -1.0
         if not unknown.all():
             known = np.where(unknown, -1.0, scores).argmax()
             best, best_score = self._choice(places[known], values[places[known]]), scores[known]
         failures = 0
-        for place in places[unknown][np.argsort(-scores[unknown], kind="stable")][:_PROBED]:
+        for place in places[unknown][np.argsort(-scores[unknown], kind="stable")][: self._tuning.probed]:
             choice = self._choice(place, values[place])
             choice.left_bound = self._probe_wing(choice, -1, float(below[place]), point, bound, probe)
             if choice.left_bound < cutoff:
@@ -134,7 +133,7 @@ class Branching:
             score = max(choice.left_bound - bound, floor) * max(choice.right_bound - bound, floor)
             if score > best_score:
                 best, best_score, failures = choice, score, 0
-            elif (failures := failures + 1) >= _LOOKAHEAD:
+            elif (failures := failures + 1) >= self._tuning.lookahead:
                 break
         return best
 

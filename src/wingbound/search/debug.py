@@ -1,22 +1,21 @@
 """Holds every claim of a relaxation against a solution that the user knows."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.protocol import NodeStatus, Outcome, Relaxation, Space, Step
+from wingbound.protocol import FullRelaxation, Lessons, NodeStatus, Offer, Outcome, Space, Step
 
 
 class WrongRejection(AssertionError):
     """A claim that the known solution refutes."""
 
 
-class Watched:
+class Watched(FullRelaxation):
     """A relaxation that raises at its first claim to cut the solution off wrongly."""
 
-    def __init__(self, relaxation: Relaxation, space: Space, solution: Floats, value: float) -> None:
+    def __init__(self, relaxation: FullRelaxation, space: Space, solution: Floats, value: float) -> None:
         self.exact = relaxation.exact
         self._relaxation = relaxation
         self._columns = space.discrete
@@ -26,18 +25,28 @@ class Watched:
         self._highest = value + 1e-5 * max(1.0, abs(value))  # the solution itself is feasible only to a tolerance
         self._calls = 0
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):  # pickle asks before there is a relaxation
-            raise AttributeError(name)
-        return getattr(self._relaxation, name)
+    def connect(self, offer: Offer) -> None:
+        self._relaxation.connect(offer)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        object.__setattr__(self._relaxation if name in ("offer", "node_budget") else self, name, value)
+    def limit(self, nodes: float) -> None:
+        self._relaxation.limit(nodes)
+
+    def least_pruned(self) -> float:
+        return self._relaxation.least_pruned()
+
+    def suggest(self, point: Floats) -> None:
+        self._relaxation.suggest(point)
+
+    def join_team(self, seed: int) -> Lessons | None:
+        return self._relaxation.join_team(seed)
+
+    def counts(self) -> dict[str, int]:
+        return self._relaxation.counts()
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         outcome = self._relaxation.solve(lower, upper, cutoff, step)
         self._calls += 1
-        if self._highest >= min(cutoff, getattr(self._relaxation, "least_pruned", math.inf)):
+        if self._highest >= min(cutoff, self.least_pruned()):
             return outcome
         outside = (self._values < lower[self._columns] - 1e-9) | (self._values > upper[self._columns] + 1e-9)
         if not outside.any():

@@ -7,15 +7,12 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.search.nodes import Nodes
 
-# Reduced problems that the local search may solve. An inexact relaxation has heuristics of its own.
-_EXACT_BUDGET = 60
-_INEXACT_BUDGET = 0
 
-
-class Heuristics:
+class ReducedProblems:
     """Works under the root's box, and leaves the search's box as it found it."""
 
-    def __init__(self, nodes: Nodes) -> None:
+    def __init__(self, nodes: Nodes, steps: int) -> None:
+        self._steps = steps if nodes.exact else 0  # an inexact relaxation has heuristics of its own
         self.nodes = nodes
         self.box = nodes.box
         size = len(self.box.discrete)
@@ -28,11 +25,10 @@ class Heuristics:
 
     def improve(self, values: Floats, value: float) -> None:
         """Move one variable a step at a time while the reduced problem improves, until no single step helps."""
-        budget = _EXACT_BUDGET if self.nodes.exact else _INEXACT_BUDGET
         moves = [(place, direction) for place in range(len(values)) for direction in (-1, 1)]
         tried = {values.tobytes()}
         turn = failures = 0
-        while failures < len(moves) and len(tried) <= budget and not self.nodes.clock.expired():
+        while failures < len(moves) and len(tried) <= self._steps and not self.nodes.clock.expired():
             moved = self._moved(values, *moves[turn % len(moves)])
             if moved is not None and moved.tobytes() not in tried:
                 tried.add(moved.tobytes())

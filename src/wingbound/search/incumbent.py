@@ -1,7 +1,9 @@
 """The best solution so far, and the cutoff that follows from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
 from fractions import Fraction
 
 import numpy as np
@@ -10,10 +12,10 @@ from wingbound.arrays import Floats
 from wingbound.options import Options
 from wingbound.problem.points import extended
 from wingbound.problem.problem import Problem
+from wingbound.tolerances import LEAST_GAP
 
 Verifier = Callable[[Floats], tuple[float, Floats] | None]
 
-_LEAST_GAP = 1e-9  # relative and absolute; floating point proves no less
 _LARGEST_INTEGER = 2.0**53  # every float beyond this is whole, which says nothing
 _TRIFLE = 1e-6  # relative
 _GRID_MARGIN = 1e-4  # of a grid step
@@ -29,9 +31,9 @@ class Incumbent:
         self.value = math.inf
         self.point: Floats | None = None  # kept even if it misses the user's cutoff, since it shows what is attainable
         self.is_news = False  # the relaxation has not seen the point
-        self.on_improvement: Callable[[], None] = lambda: None
-        self.repair: Callable[[Floats], Floats] = lambda point: point
         self.verify = verify
+        self.repair: Callable[[Floats], Floats] = np.asarray
+        self._watchers: list[Callable[[], None]] = []
         self._gap, self._absolute_gap = options.gap, options.absolute_gap
         self._problem, self._binary_expansion = problem, options.binary_expansion
         self._size = len(problem.variables)
@@ -42,7 +44,22 @@ class Incumbent:
 
     def __getstate__(self) -> dict[str, object]:
         """Those who listen stay in their process."""
-        return vars(self) | {"on_improvement": lambda: None}
+        return vars(self) | {"_watchers": []}
+
+    def repairing(self, repair: Callable[[Floats], Floats]) -> "Incumbent":
+        """A copy that mends each offered point first."""
+        other = copy(self)
+        other.repair = repair
+        return other
+
+    @contextmanager
+    def watched_by(self, watcher: Callable[[], None]) -> Iterator[None]:
+        """Call it, and it alone, at each improvement."""
+        self._watchers.append(watcher)
+        try:
+            yield
+        finally:
+            self._watchers.pop()
 
     @property
     def exists(self) -> bool:
@@ -72,8 +89,8 @@ class Incumbent:
             return False
         self.point, self.is_news = verified[1], True
         self.lower_to(float(verified[0]))
-        if self.exists:
-            self.on_improvement()
+        if self.exists and self._watchers:
+            self._watchers[-1]()
         return True
 
     def refine(self, candidate: Floats, bound: float) -> None:
@@ -103,7 +120,7 @@ class Incumbent:
         return min(bound, self.value, self.wanted)
 
     def _gap_at(self, value: float) -> float:
-        return max(self._absolute_gap, self._gap * abs(value), _LEAST_GAP * max(1.0, abs(value)))
+        return max(self._absolute_gap, self._gap * abs(value), LEAST_GAP * max(1.0, abs(value)))
 
     def _cutoff_for(self, value: float) -> float:
         # A little of the gap is kept back for rounding error and for `refine`.

@@ -6,12 +6,13 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
-from wingbound.protocol import Choice, NodeStatus, Outcome, Relaxation, Space, Step
-from wingbound.search.box import INTEGRALITY, LARGEST, Box
+from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Space, Step
+from wingbound.search.box import LARGEST, Box
 from wingbound.search.branching import Branching
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.subtrees import Ledger
 from wingbound.search.wings import Side, Wing
+from wingbound.tolerances import INTEGRALITY
 
 _SOLVED, _INFEASIBLE, _FAILED = NodeStatus.SOLVED, NodeStatus.INFEASIBLE, NodeStatus.FAILED
 
@@ -20,7 +21,13 @@ class Nodes:
     """Solves the box as it stands. `bound`, `tail`, `point` and `number` describe the latest node."""
 
     def __init__(
-        self, relaxation: Relaxation, space: Space, box: Box, branching: Branching, incumbent: Incumbent, clock: Clock
+        self,
+        relaxation: FullRelaxation,
+        space: Space,
+        box: Box,
+        branching: Branching,
+        incumbent: Incumbent,
+        clock: Clock,
     ) -> None:
         self.relaxation = relaxation
         self.exact = relaxation.exact

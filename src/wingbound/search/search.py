@@ -1,7 +1,8 @@
 """One search: the parts put together, and run a slice of time at a time."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from time import monotonic
 from typing import Protocol
@@ -12,16 +13,18 @@ from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
 from wingbound.options import Options
 from wingbound.problem.problem import Problem
-from wingbound.protocol import Relaxation, Space
+from wingbound.protocol import FullRelaxation, Space
 from wingbound.search.best_first import BestFirst
 from wingbound.search.box import LARGEST, Box
 from wingbound.search.branching import Branching
-from wingbound.search.heuristics import Heuristics
+from wingbound.search.events import NodeSolved
+from wingbound.search.heuristics import ReducedProblems
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.nodes import Nodes
 from wingbound.search.plan import Plan
 from wingbound.search.pool import Pool, row_type
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
+from wingbound.search.trace import Tracer
 from wingbound.search.tree import Method, Tree
 
 
@@ -46,7 +49,7 @@ class Search:
     def __init__(
         self,
         problem: Problem,
-        relaxation: Relaxation,
+        relaxation: FullRelaxation,
         space: Space,
         incumbent: Incumbent,
         plan: Plan,
@@ -55,15 +58,16 @@ class Search:
     ) -> None:
         self.space, self.incumbent, self.plan, self.options, self.clock = space, incumbent, plan, options, clock
         self.box = Box(space)
-        branching = Branching(self.box, space, problem, options.branching)
+        branching = Branching(self.box, space, problem, options.branching, options.tuning.tree)
         self.nodes = Nodes(relaxation, space, self.box, branching, incumbent, clock)
         self.node_limit = math.inf if options.node_limit is None else options.node_limit
         self._size = len(problem.variables)
-        if hasattr(relaxation, "offer"):
-            relaxation.offer = incumbent.offer_from_within
+        relaxation.connect(incumbent.offer_from_within)
         self.until = 0.0  # when the present slice ends
         self.pool = self.new_pool(plan.pool)
-        self.method: Method = Tree(self.nodes, self.pool, plan.lean, plan.shared_pool if plan.parks else 0)
+        self.method: Method = Tree(
+            self.nodes, self.pool, plan.lean, plan.shared_pool if plan.parks else 0, options.tuning.tree
+        )
         if options.method == "best-first":
             self.method = BestFirst(self.nodes, plan.stored_node_limit)
         root = [] if self.box.is_empty() else [Subtree(self.box.root, -math.inf)]
@@ -80,7 +84,7 @@ class Search:
             if not self._may_go_on() or not self.method.step() or self.least_bound() >= self.incumbent.cutoff:
                 return
             point = None if nodes.point is None else np.array(nodes.point)
-            heuristics = Heuristics(nodes)
+            heuristics = ReducedProblems(nodes, self.options.tuning.heuristics.steps)
             if start is not None and not np.isnan(start[self.space.origin]).all():
                 heuristics.complete(start[self.space.origin])
             if self.options.heuristics and point is not None and np.abs(point).max(initial=0.0) < LARGEST:
@@ -98,7 +102,7 @@ class Search:
     def warm_up(self) -> None:
         row = self.box.row()
         self.box.load(self.box.root)
-        self._limit_subtrees(1)
+        self.nodes.relaxation.limit(1)
         self._pass_on_news()
         with suppress(Stopped):
             self.nodes.probe(None)
@@ -118,30 +122,41 @@ class Search:
         return self.least_bound() < math.inf
 
     def _pass_on_news(self) -> None:
-        if self.incumbent.is_news and hasattr(self.nodes.relaxation, "suggest"):
+        if self.incumbent.is_news:
             self.incumbent.is_news = False
             self.nodes.relaxation.suggest(self.incumbent.expanded(self._size))
 
     def _may_go_on(self) -> bool:
         left = self.node_limit - self.nodes.ledger.nodes
-        self._limit_subtrees(left)
+        self.nodes.relaxation.limit(left)
         return left > 0 and not self.clock.expired()
 
-    def _limit_subtrees(self, budget: float) -> None:
-        if hasattr(self.nodes.relaxation, "node_budget"):
-            self.nodes.relaxation.node_budget = budget
+    @contextmanager
+    def tracing(self, emit: Callable[[NodeSolved], bool]) -> Iterator[None]:
+        """Tell `emit` of each node, for as long as it returns true."""
+        method = self.method
 
-    def close(self) -> None:
-        """Break the cycles through the listeners, so that the pool is freed at once and not by the collector."""
-        self.incumbent.on_improvement = lambda: None
-        self.method.tracer = None
+        def tell(event: NodeSolved) -> None:
+            if not emit(event):
+                method.tracer = None
+
+        method.tracer = Tracer(self.nodes, self.space, tell)
+        try:
+            yield
+        finally:
+            method.tracer = None
+
+    def close_as_infeasible(self) -> None:
+        """Something else has proven that there is no solution."""
+        self.method.load(self.nothing())
+        self.nodes.ledger.unsettled = math.inf
 
     def nothing(self) -> Frontier:
         return Frontier.of(len(self.box.root))
 
     def ledger(self) -> Ledger:
         ledger = self.nodes.ledger
-        return replace(ledger, pruned=min(ledger.pruned, getattr(self.nodes.relaxation, "least_pruned", math.inf)))
+        return replace(ledger, pruned=min(ledger.pruned, self.nodes.relaxation.least_pruned()))
 
     def least_bound(self) -> float:
         return self.method.least_bound()

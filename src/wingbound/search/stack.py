@@ -3,10 +3,10 @@
 import math
 
 from wingbound.protocol import Choice, Step
-from wingbound.search.box import INTEGRALITY
 from wingbound.search.nodes import Nodes
 from wingbound.search.subtrees import Rung, Subtree, Tail
 from wingbound.search.wings import Level, Wing
+from wingbound.tolerances import INTEGRALITY
 
 MOST_WAITING = 64  # wings that a level may set aside; after that it walks one value at a time
 

@@ -10,10 +10,7 @@ from wingbound.search.pool import Pool
 from wingbound.search.stack import Stack
 from wingbound.search.subtrees import Frontier, Subtree
 from wingbound.search.trace import Tracer
-
-_NEAR = 0.25  # a dive goes on to a sibling whose bound lies in this share of the gap, since jumps cost pivots
-_DIVE = 100  # nodes after which a dive gives way to the best bound
-_CROWDED = 0.9  # a pool this full is searched depth-first, which does not fill it further
+from wingbound.tuning import TreeTuning
 
 
 class Method(Protocol):
@@ -39,7 +36,8 @@ class Method(Protocol):
 class Tree:
     """While the pool holds fewer than `room`, it dives on the near side and parks the far side as a range."""
 
-    def __init__(self, nodes: Nodes, pool: Pool, lean: bool, room: int) -> None:
+    def __init__(self, nodes: Nodes, pool: Pool, lean: bool, room: int, tuning: TreeTuning) -> None:
+        self._tuning = tuning
         self.nodes = nodes
         self.box = nodes.box
         self.pool = pool
@@ -157,12 +155,12 @@ class Tree:
 
     def _dive_limit(self) -> float:
         """The greatest bound at which the dive goes on to a subtree that it parked, and does not jump."""
-        if self.pool.count > _CROWDED * self._room:
+        if self.pool.count > self._tuning.crowded * self._room:
             return math.inf
-        if self.nodes.ledger.nodes - self._dive_began > _DIVE:
+        if self.nodes.ledger.nodes - self._dive_began > self._tuning.dive:
             return -math.inf
         gap = self._cutoff - self._floor
-        return self._floor + _NEAR * gap if gap < math.inf else math.inf
+        return self._floor + self._tuning.near * gap if gap < math.inf else math.inf
 
     def _take_up(self, subtree: Subtree) -> None:
         self._step, self._parent, self._depth = None, None, 0

@@ -1,7 +1,7 @@
 cimport cython
 
 from wingbound.kernels.domain.domain cimport Domain
-from wingbound.kernels.lp.program cimport Program
+from wingbound.kernels.lp.program cimport LinearProgram
 
 
 cdef struct Cause:
@@ -20,7 +20,7 @@ cdef class Conflicts:
     cdef double bump
 
     cdef void from_failure(self) noexcept
-    cdef void from_proof(self, Program lp, double excess) noexcept
+    cdef void from_proof(self, LinearProgram lp, double excess) noexcept
     cdef int position_before(self, int code, int limit) noexcept
     cdef void mark(self, int position) noexcept
     cdef void add_cause(self, int position, double weight) noexcept

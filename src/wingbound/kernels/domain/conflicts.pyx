@@ -4,9 +4,10 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
-from wingbound.kernels.terms.curves cimport ARGUMENT, HEIGHT
+from codes.role cimport ARGUMENT, HEIGHT
 from wingbound.kernels.domain.domain cimport LONGEST_NOGOOD
-from wingbound.kernels.domain.trail cimport CONTINUOUS, DECIDED, DEDUCED, FROM_CURVE, FROM_NOGOOD, INTEGER
+from codes.kind cimport CONTINUOUS, INTEGER
+from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED, FROM_CURVE, FROM_NOGOOD
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
@@ -43,7 +44,7 @@ cdef class Conflicts:
         self.explain(d.failure, -1, 0.0, d.size)
         self.resolve()
 
-    cdef void from_proof(self, Program lp, double excess) noexcept:
+    cdef void from_proof(self, LinearProgram lp, double excess) noexcept:
         """Learn from the LP's last proof, which rejects its box with `excess` to spare."""
         cdef int j, code, position
         cdef double used

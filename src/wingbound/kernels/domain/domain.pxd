@@ -1,21 +1,31 @@
-from wingbound.kernels.terms.curves cimport Curves
 from wingbound.kernels.domain.trail cimport Trail
+from wingbound.kernels.terms.table cimport CurveTable
 
 cdef enum:
     LONGEST_NOGOOD = 32
 
+ctypedef (double, double) Span
+
 
 cdef class Domain(Trail):
-    cdef Curves curves
-    cdef int[::1] curve_start, curve_list
+    cdef CurveTable curves
+    cdef int[::1] user_start, users
+    cdef int[:, ::1] switches
+    cdef long long last_work
     cdef int[:, ::1] nogood_code
     cdef double[:, ::1] nogood_value
     cdef int[::1] nogood_size, nogood_credit, watch_head, watch_next
     cdef int fresh_nogood, failure, failed_code
 
+    cpdef bint settle(self) noexcept
     cdef bint propagate(self) noexcept
     cdef bint deduce(self, int code, double value, int reason) noexcept
     cdef bint propagate_row(self, int row) noexcept
+    cdef bint is_exact(self, int row) noexcept
+    cdef bint propagate_user(self, int user) noexcept
+    cdef bint propagate_switch(self, int switch, int column) noexcept
+    cdef Span span_of(self, int curve, int role) noexcept
+    cdef bint confine(self, int curve, int role, double sign, double end) noexcept
     cdef bint propagate_curve(self, int curve) noexcept
     cdef bint propagate_nogoods(self, int code) noexcept
     cdef bint deny(self, int nogood, int place) noexcept

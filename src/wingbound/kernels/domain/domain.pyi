@@ -1,5 +1,6 @@
-from wingbound.arrays import Floats, Ints
-from wingbound.kernels.terms.curves import Curves
+from wingbound.arrays import Bools, Floats, Ints
+from wingbound.kernels.terms.table import CurveTable
+from wingbound.lifting.lifted import Rows
 
 class Domain:
     bound: Floats
@@ -8,12 +9,14 @@ class Domain:
         self,
         lower: Floats,
         upper: Floats,
-        kind: Ints,
+        integer: Bools,
         catalogues: dict[int, Floats],
-        start: Ints,
-        literal: Ints,
-        entry: Floats,
-        side: Floats,
-        curves: Curves,
-        nogoods: int,
+        rows: Rows,
+        cost: Floats | None = None,
+        curves: CurveTable | None = None,
+        switches: Ints | None = None,
+        nogoods: int = 0,
+        thorough: bool = False,
     ) -> None: ...
+    def box(self) -> tuple[Floats, Floats]: ...
+    def settle(self) -> bool: ...

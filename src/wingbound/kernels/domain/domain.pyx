@@ -1,33 +1,84 @@
-"""Bound propagation through rows, curves and learned nogoods. Row 0 is the objective against the cutoff."""
+"""The one propagator: bounds through rows, curves, switches and learned nogoods. Row 0 is the objective."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, fabs, fma, nextafter, pow
 
-from wingbound.kernels.terms.curves cimport ARGUMENT, HEIGHT, SCALE
-from wingbound.kernels.terms.shapes cimport height_at, level_end, lowest_at
-from wingbound.kernels.domain.trail cimport FROM_CURVE, FROM_NOGOOD
+from codes.kind cimport CONTINUOUS
+from codes.role cimport ARGUMENT, HEIGHT, SCALE
+from codes.shape cimport EXP
+from wingbound.kernels.domain.trail cimport DEDUCED, FROM_CURVE, FROM_NOGOOD
 from wingbound.kernels.lp.vector cimport floats, ints
+from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, lowest_at
 
 import numpy as np
+
+from wingbound import tolerances
+
+cdef double CONTRADICTION = tolerances.CONTRADICTION, MARGIN = tolerances.MARGIN
+cdef double SWAMPED = 1e-5  # a term this small beside its row's others could be lost in the rounding of their data
+
+
+cdef inline double times(double a, double b) noexcept:
+    return 0.0 if a == 0.0 or b == 0.0 else a * b
+
+
+cdef inline double least_product(double a, Span positive) noexcept:
+    return times(a, positive[0] if a > 0.0 else positive[1])
+
+
+cdef inline double most_product(double a, Span positive) noexcept:
+    return times(a, positive[1] if a > 0.0 else positive[0])
+
+
+cdef inline double quotient_above(double top, double bottom) noexcept:
+    cdef double result = top / bottom
+    return result if fma(result, bottom, -top) >= 0.0 else nextafter(result, INFINITY)
 
 
 @cython.auto_pickle(True)
 cdef class Domain(Trail):
-    def __init__(self, lower, upper, kind, catalogues, start, literal, entry, side, Curves curves, int nogoods):
-        Trail.__init__(self, lower, upper, kind, catalogues, start, literal, entry, side)
-        self.curves = curves
+    """A column's *users* are its curves and, numbered after all curves, its switches.
+
+    Only a `thorough` domain follows switches and perspectives, which give no short reason for a nogood.
+    """
+
+    def __init__(
+        self, lower, upper, integer, catalogues, rows, cost=None, CurveTable curves=None, switches=None,
+        int nogoods=0, bint thorough=False,
+    ):
+        Trail.__init__(self, lower, upper, integer, catalogues, rows, floats(0) if cost is None else cost, thorough)
+        if curves is None:
+            terms = np.empty((0, 3))
+            curves = CurveTable(ints(0), floats(0), terms.astype(np.intc), terms, terms, ints(0))
+        self.curves, self.last_work = curves, LLONG_MAX
+        self.switches = np.empty((0, 2), np.intc) if switches is None else switches
         column = np.asarray(curves.column)
-        plain = np.flatnonzero((column[:, SCALE] < 0) & (column[:, ARGUMENT] >= 0))
-        plain = plain[np.asarray(curves.offset)[plain, SCALE] > 0]
-        users = np.concatenate([column[plain, ARGUMENT], column[plain, HEIGHT]])
-        order = np.argsort(users, kind="stable")
-        self.curve_start = np.searchsorted(users[order], np.arange(self.n + 1)).astype(np.intc)
-        self.curve_list = np.tile(plain, 2)[order].astype(np.intc)
-        self.nogood_code = ints(nogoods * LONGEST_NOGOOD).reshape(nogoods, -1)
-        self.nogood_value = floats(nogoods * LONGEST_NOGOOD).reshape(nogoods, -1)
+        plain = (column[:, SCALE] < 0) & (column[:, ARGUMENT] >= 0) & (np.asarray(curves.offset)[:, SCALE] > 0)
+        role, curve = np.nonzero(((column >= 0) & (plain | thorough)[:, None]).T)
+        used = np.concatenate([column[curve, role], np.ravel(self.switches)])
+        order = np.argsort(used, kind="stable")
+        self.user_start = np.searchsorted(used[order], np.arange(self.n + 1)).astype(np.intc)
+        self.users = np.append(curve, curves.count + np.arange(2 * len(self.switches)) // 2)[order].astype(np.intc)
+        self.nogood_code = ints(nogoods * LONGEST_NOGOOD).reshape(nogoods, LONGEST_NOGOOD)
+        self.nogood_value = floats(nogoods * LONGEST_NOGOOD).reshape(nogoods, LONGEST_NOGOOD)
         self.nogood_size, self.nogood_credit = ints(nogoods), ints(nogoods)
         self.watch_head, self.watch_next = ints(2 * self.n, -1), ints(2 * nogoods, -1)
         self.fresh_nogood = -1
+
+    def box(self):
+        """The bounds that hold at the root."""
+        root = np.asarray(self.root)
+        return root[::2] + 0.0, 0.0 - root[1::2]
+
+    cpdef bint settle(self) noexcept:
+        """Draw all that follows at the root, within a budget. Return False if the box is empty."""
+        cdef int user
+        self.last_work = self.work + 300000 + 50 * (<long long>self.literal.shape[0] + 10 * self.n)
+        for user in range(self.curves.count + self.switches.shape[0]):
+            if not self.propagate_user(user):
+                return False
+        return self.propagate()
 
     cdef bint propagate(self) noexcept:
         """Return False if the box is empty. `failure` is then the reason, and `failed_code` the bound it ran into."""
@@ -40,8 +91,8 @@ cdef class Domain(Trail):
                 self.propagated += 1
                 if self.watch_head[code] >= 0 and not self.propagate_nogoods(code):
                     return False
-                for k in range(self.curve_start[code >> 1], self.curve_start[(code >> 1) + 1]):
-                    if not self.propagate_curve(self.curve_list[k]):
+                for k in range(self.user_start[code >> 1], self.user_start[(code >> 1) + 1]):
+                    if self.work < self.last_work and not self.propagate_user(self.users[k]):
                         return False
             if self.queue_size == 0:
                 if self.level == 0:
@@ -51,7 +102,7 @@ cdef class Domain(Trail):
             self.queue_head = self.queue_head + 1 if self.queue_head + 1 < self.row_count else 0
             self.queue_size -= 1
             self.is_queued[row] = 0
-            if not self.propagate_row(row):
+            if self.work < self.last_work and not self.propagate_row(row):
                 return False
 
     cdef bint deduce(self, int code, double value, int reason) noexcept:
@@ -61,9 +112,8 @@ cdef class Domain(Trail):
         return False
 
     cdef bint propagate_row(self, int row) noexcept:
-        cdef int k, code, unbounded = -1, first = self.start[row], last = self.start[row + 1]
-        cdef double low, top, slack, total = 0.0, size = fabs(self.side[row])
-        cdef bint is_tight
+        cdef int k, code, unbounded = -1, exact = -1, first = self.start[row], last = self.start[row + 1]
+        cdef double low, top, room, slack, entry, total = 0.0, size = fabs(self.side[row])
         if self.side[row] == INFINITY:
             return True
         self.work += 6 + 3 * (last - first)
@@ -79,45 +129,117 @@ cdef class Domain(Trail):
         self.activity[row] = total
         slack = self.side[row] - total
         if unbounded >= 0:
-            return self.deduce(self.literal[unbounded] ^ 1, -(slack + 1e-9 + 1e-13 * size) / self.entry[unbounded], row)
-        if slack < -1e-6 - 1e-12 * size:
+            first, last = unbounded, unbounded + 1
+        elif slack < -CONTRADICTION - MARGIN * size:
             self.failure, self.failed_code = row, -1
             return False
-        is_tight, slack = slack == 0.0, max(slack, 0.0) + 1e-9 + 1e-13 * size
+        else:
+            slack = max(slack, 0.0)
         for k in range(first, last):
-            code = self.literal[k]
-            low, top = self.bound[code], -self.bound[code ^ 1]
-            if self.entry[k] * (top - low) > slack:
-                # A tight row fixes a variable exactly, unless its term could be lost in the rounding of the others.
-                top = low if is_tight and self.entry[k] >= 1e-4 * size else low + slack / self.entry[k]
-                self.tighten(code ^ 1, -top, row)
+            code, entry = self.literal[k], self.entry[k]
+            low = self.bound[code]
+            if not entry * (-self.bound[code ^ 1] - low) > slack:
+                continue
+            room = slack if unbounded >= 0 else slack + entry * low
+            if self.kind[code >> 1] != CONTINUOUS:
+                top = (room + MARGIN * size + CONTRADICTION) / entry
+            else:
+                top = (room + MARGIN * size) / entry
+                if top < -self.bound[code ^ 1] and max(entry, fabs(room)) >= SWAMPED * size:
+                    # Where nothing was rounded there is no margin: a switch that is off leaves exactly 0.
+                    exact = self.is_exact(row) if exact < 0 else exact
+                    if exact and (unbounded >= 0 or (room - slack == entry * low and room - entry * low == slack)):
+                        top = low if slack == 0.0 and unbounded < 0 else quotient_above(room, entry)
+            if not self.deduce(code ^ 1, -top, row):
+                return False
         return True
 
-    cdef bint propagate_curve(self, int curve) noexcept:
-        cdef int shape = self.curves.shape[curve], reason = FROM_CURVE - 2 * curve, argument, height = -1
-        cdef double p = self.curves.exponent[curve], scale = self.curves.offset[curve, SCALE], least, end
-        cdef double factor = self.curves.factor[curve, ARGUMENT], offset = self.curves.offset[curve, ARGUMENT]
-        cdef double rise = self.curves.factor[curve, HEIGHT], top = self.curves.offset[curve, HEIGHT]
-        argument = 2 * self.curves.column[curve, ARGUMENT] + (factor < 0.0)
-        factor = fabs(factor)
-        cdef double low = (offset + factor * self.bound[argument]) / scale
-        cdef double high = (offset - factor * self.bound[argument ^ 1]) / scale
-        self.work += 40
-        if self.curves.column[curve, HEIGHT] >= 0:
-            height = 2 * self.curves.column[curve, HEIGHT] + (rise < 0.0)
-            least = scale * height_at(shape, p, min(max(lowest_at(shape, p), low), high))
-            if fabs(least) < INFINITY:
-                if not self.deduce(height, (least - 1e-10 * fabs(least) - top) / fabs(rise), reason):
+    cdef bint is_exact(self, int row) noexcept:
+        """Whether the row's slack, over its finite bounds, is computed without any rounding."""
+        cdef int k
+        cdef double low, term, total = 0.0, after
+        for k in range(self.start[row], self.start[row + 1] + 1):
+            if k == self.start[row + 1]:
+                term = -self.side[row]
+            else:
+                low = self.bound[self.literal[k]]
+                if low == 0.0 or low == -INFINITY:
+                    continue
+                term = self.entry[k] * low
+                if fabs(low) != 1.0 and fma(self.entry[k], low, -term) != 0.0:
                     return False
-            top -= fabs(rise) * self.bound[height ^ 1]
+            after = total + term
+            if after - total != term or after - term != total:
+                return False
+            total = after
+        return True
+
+    cdef inline bint propagate_user(self, int user) noexcept:
+        if user < self.curves.count:
+            return self.propagate_curve(user)
+        user -= self.curves.count
+        return self.propagate_switch(self.switches[user, 0], self.switches[user, 1])
+
+    cdef bint propagate_switch(self, int switch, int column) noexcept:
+        if self.bound[2 * switch + 1] >= 0.0:
+            return self.deduce(2 * column, 0.0, DEDUCED) and self.deduce(2 * column + 1, 0.0, DEDUCED)
+        if max(self.bound[2 * column], self.bound[2 * column + 1]) > CONTRADICTION:
+            return self.deduce(2 * switch, 1.0, DEDUCED)
+        return True
+
+    cdef inline Span span_of(self, int curve, int role) noexcept:
+        """The range of one of a curve's terms."""
+        cdef int j = self.curves.column[curve, role]
+        cdef double factor = self.curves.factor[curve, role], offset = self.curves.offset[curve, role]
+        if j < 0:
+            return offset, offset
+        cdef int code = 2 * j + (factor < 0.0)
+        cdef double low = fabs(factor) * self.bound[code], high = -fabs(factor) * self.bound[code ^ 1]
+        cdef double margin = MARGIN * fabs(offset)
+        return offset + low - (margin if low != 0.0 else 0.0), offset + high + (margin if high != 0.0 else 0.0)
+
+    cdef bint confine(self, int curve, int role, double sign, double end) noexcept:
+        """One of a curve's terms is at least `end` for sign 1, and at most `end` for sign −1."""
+        cdef int j = self.curves.column[curve, role]
+        cdef double factor = sign * self.curves.factor[curve, role], offset = self.curves.offset[curve, role]
+        if j < 0 or not fabs(end) < INFINITY:
+            return True
+        end = sign * (offset - end) + (MARGIN * (fabs(end) + fabs(offset)) if end != 0.0 else 0.0)
+        return self.deduce(2 * j + (factor < 0.0), -quotient_above(end, fabs(factor)), FROM_CURVE - 2 * curve)
+
+    cdef bint propagate_curve(self, int curve) noexcept:
+        cdef int shape = self.curves.shape[curve]
+        cdef double p = self.curves.exponent[curve], low, high, top, end
+        cdef Span w = self.span_of(curve, ARGUMENT), scale = self.span_of(curve, SCALE), inverse
+        self.work += 40
+        if not scale[0] > 0.0:
+            if shape == EXP or is_one_sided(shape, p):
+                return True
+            top = max(self.span_of(curve, HEIGHT)[1], 0.0)
+            end = level_end(shape, p, times(top, pow(max(scale[1], 0.0), p - 1.0)), 1.0)
+            return (
+                self.confine(curve, HEIGHT, 1.0, 0.0)
+                and self.confine(curve, ARGUMENT, 1.0, -end)
+                and self.confine(curve, ARGUMENT, -1.0, end)
+            )
+        inverse = 1.0 / scale[1], 1.0 / scale[0]
+        low, high = least_product(w[0], inverse), most_product(w[1], inverse)
+        end = least_product(height_at(shape, p, min(max(lowest_at(shape, p), low), high)), scale)
+        if not self.confine(curve, HEIGHT, 1.0, end - MARGIN * 1e3 * fabs(end)):  # a steep curve magnifies errors
+            return False
+        if self.curves.defining[curve]:
+            end = most_product(max(height_at(shape, p, low), height_at(shape, p, high)), scale)
+            if not self.confine(curve, HEIGHT, -1.0, end + MARGIN * 1e3 * fabs(end)):
+                return False
+        top = most_product(self.span_of(curve, HEIGHT)[1], inverse)
         if top == INFINITY:
             return True
-        top = (top + 1e-9 * (1.0 + fabs(top))) / scale
+        top += MARGIN * fabs(top)
         end = level_end(shape, p, top, -1.0)
-        if end > low and not self.deduce(argument, (scale * end - offset) / factor, reason):
+        if end > low and not self.confine(curve, ARGUMENT, 1.0, least_product(end, scale)):
             return False
         end = level_end(shape, p, top, 1.0)
-        return end >= high or self.deduce(argument ^ 1, (offset - scale * end) / factor, reason)
+        return end >= high or self.confine(curve, ARGUMENT, -1.0, most_product(end, scale))
 
     # A nogood is a set of bounds on discrete literals that cannot all hold. Its first two are watched.
 

@@ -1,8 +1,3 @@
-cdef enum:
-    CONTINUOUS = 0
-    INTEGER = 1
-    CATALOGUE = 2
-
 # Why a bound changed. A row's number is its own reason, and DEDUCED means that no short one is known.
 cdef enum:
     DECIDED = -1
@@ -21,9 +16,11 @@ cdef class Trail:
     cdef int[::1] start, literal, watch_start, watch_row, queue, is_queued
     cdef double[::1] entry, side, activity, reach, watch_entry
     cdef long long work
+    cdef bint is_thorough
 
     cdef double rounded(self, int code, double value) noexcept
     cdef double denial(self, int code, double value) noexcept
+    cdef bint is_slight(self, int code, double old, double value, double top) noexcept
     cdef bint tighten(self, int code, double value, int reason) noexcept
     cdef void enqueue(self, int row) noexcept
     cdef bint has_room(self) noexcept

@@ -6,15 +6,42 @@ Every bound is a lower bound on a literal: code 2j is x[j] and code 2j + 1 is âˆ
 
 from libc.math cimport INFINITY, ceil, fabs
 
+from codes.kind cimport CATALOGUE, CONTINUOUS, INTEGER
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
 
+from wingbound import tolerances
+
+cdef double INTEGRALITY = tolerances.INTEGRALITY, ON_VALUE = tolerances.ON_VALUE
+cdef double CROSSING = tolerances.CROSSING, LARGEST_BOUND = tolerances.LARGEST_BOUND
+
+
+def one_sided(rows, cost):
+    """The objective, then each finite side of each row, as positive entries on literals."""
+    lengths, priced = np.diff(rows.start), np.flatnonzero(cost)
+    counts, columns, values, sides = [[0, len(priced)]], [priced], [cost[priced]], [[INFINITY]]
+    for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
+        finite = np.isfinite(side)
+        inside = np.repeat(finite, lengths)
+        counts.append(lengths[finite])
+        columns.append(rows.index[inside])
+        values.append(sign * rows.value[inside])
+        sides.append(sign * side[finite])
+    value = np.concatenate(values)
+    literal = (2 * np.concatenate(columns) + (value < 0)).astype(np.intc)
+    return np.concatenate(counts).cumsum().astype(np.intc), literal, np.abs(value), np.concatenate(sides)
+
 
 cdef class Trail:
-    def __init__(self, lower, upper, kind, catalogues, start, literal, entry, side):
+    """A `thorough` trail takes far slighter gains, which pays before the search and not at its nodes."""
+
+    def __init__(self, lower, upper, integer, catalogues, model_rows, cost, bint thorough):
+        start, literal, entry, side = one_sided(model_rows, cost)
         cdef int n = len(lower), rows = len(side), room = 12 * n + 2000
-        self.n, self.row_count, self.kind = n, rows, kind
+        kind = np.where(integer, INTEGER, CONTINUOUS).astype(np.intc)
+        kind[list(catalogues)] = CATALOGUE
+        self.n, self.row_count, self.kind, self.is_thorough = n, rows, kind, thorough
         self.bound = np.column_stack([lower, -upper]).ravel()
         self.root = np.array(self.bound)
         lengths = ints(2 * n + 1)
@@ -39,7 +66,7 @@ cdef class Trail:
     cdef void measure_rows(self) noexcept:
         """At the root: find each row's least activity, and the slack above which it cannot tighten anything."""
         cdef int row, k, code
-        cdef double low
+        cdef double low, share
         for row in range(self.row_count):
             self.activity[row] = self.reach[row] = 0.0
             for k in range(self.start[row], self.start[row + 1]):
@@ -47,10 +74,8 @@ cdef class Trail:
                 low = self.bound[code]
                 if low > -INFINITY:
                     self.activity[row] += self.entry[k] * low
-                self.reach[row] = max(
-                    self.reach[row],
-                    self.entry[k] * (-self.bound[code ^ 1] - low) * (1.0 if self.kind[code >> 1] else 0.9),
-                )
+                share = 1.0 if self.kind[code >> 1] != CONTINUOUS or self.is_thorough else 0.9
+                self.reach[row] = max(self.reach[row], self.entry[k] * (-self.bound[code ^ 1] - low) * share)
             if self.side[row] - self.activity[row] < self.reach[row]:
                 self.enqueue(row)
         self.work += 3 * self.start[self.row_count]
@@ -66,11 +91,11 @@ cdef class Trail:
         """The least allowed value of a discrete literal that is not clearly below `value`."""
         cdef int low, high, middle
         if self.kind[code >> 1] == INTEGER:
-            return ceil(value - 1e-6 - 1e-12 * fabs(value))
+            return ceil(value - INTEGRALITY - 1e-12 * fabs(value))
         low, high = self.catalogue_start[code], self.catalogue_start[code + 1]
         while low < high:
             middle = (low + high) >> 1
-            if self.catalogue[middle] < value - 1e-9 * fabs(value):
+            if self.catalogue[middle] < value - ON_VALUE * fabs(value):
                 low = middle + 1
             else:
                 high = middle
@@ -78,7 +103,20 @@ cdef class Trail:
 
     cdef double denial(self, int code, double value) noexcept:
         """The bound on the opposite literal that says that a discrete literal is below `value`."""
-        return (1.0 if self.kind[code >> 1] == INTEGER else 4e-9 * fabs(value) + 1e-300) - value
+        return (1.0 if self.kind[code >> 1] == INTEGER else 4.0 * ON_VALUE * fabs(value) + 1e-300) - value
+
+    cdef inline bint is_slight(self, int code, double old, double value, double top) noexcept:
+        """Whether a gain is too small to take: such gains could go round a cycle of rows for ever."""
+        cdef bint is_continuous = self.kind[code >> 1] == CONTINUOUS
+        if self.is_thorough:
+            if old <= 0.0 <= value:  # a sign is always worth knowing
+                return False
+            return value - old < max(1e-3 * min(top - old, max(fabs(old), 1.0)), 1e-6 * is_continuous)
+        if top == INFINITY:
+            return value - old < 0.1 * fabs(old) + 1e-3
+        if is_continuous:
+            return value - old < (0.1 if self.level else 0.01) * (top - old) + 1e-6
+        return value - old < 0.001 * (top - old)
 
     cdef bint tighten(self, int code, double value, int reason) noexcept:
         """Raise a literal's bound. Return False, and change nothing, if that empties its range."""
@@ -91,24 +129,16 @@ cdef class Trail:
             if value <= old:
                 return True
         if value > top:
-            if self.kind[j] != CONTINUOUS or value > top + 1e-6 * (1.0 + fabs(top)):
+            if self.kind[j] != CONTINUOUS or value > top + CROSSING * (1.0 + fabs(top)):
                 return False
             value = top
             if value == old:
                 return True
         if reason != DECIDED:
-            if fabs(value) > 1e9 or at + 2 * self.n + 2 >= self.code.shape[0]:
+            if fabs(value) > LARGEST_BOUND or at + 2 * self.n + 2 >= self.code.shape[0]:
                 return True
-            # Slight gains could go round a cycle of rows for ever.
-            if old > -INFINITY and value < top:
-                if top == INFINITY:
-                    if value - old < 0.1 * fabs(old) + 1e-3:
-                        return True
-                elif self.kind[j] == CONTINUOUS:
-                    if value - old < (0.1 if self.level else 0.01) * (top - old) + 1e-6:
-                        return True
-                elif value - old < 0.001 * (top - old):
-                    return True
+            if old > -INFINITY and value < top and self.is_slight(code, old, value, top):
+                return True
         self.code[at], self.old[at], self.new[at] = code, old, value
         self.earlier[at], self.reason[at] = self.latest[code], reason
         self.size += 1

@@ -1,9 +1,9 @@
 from wingbound.kernels.lp.factor cimport Factor
-from wingbound.kernels.lp.program cimport Program
+from wingbound.kernels.lp.program cimport LinearProgram
 from wingbound.kernels.lp.vector cimport Vector
 
 
-cdef class Basis(Program):
+cdef class Basis(LinearProgram):
     cdef Factor factor
     cdef Vector rhs, shift, alpha, move, tau
     cdef int[::1] side, touched

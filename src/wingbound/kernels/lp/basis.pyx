@@ -14,9 +14,9 @@ from wingbound.kernels.lp.vector cimport add, clear, floats, grown, ints, put
 cdef double FIRST_REACH = 1e4
 
 
-cdef class Basis(Program):
+cdef class Basis(LinearProgram):
     def __init__(self, cost, lower, upper, rows, int spare_rows, int spare_entries):
-        Program.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
+        LinearProgram.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
         cdef int n = self.n, size = n + self.most_rows
         self.factor = Factor(n)
         self.rhs, self.shift, self.alpha, self.move, self.tau = [Vector(n) for _ in range(5)]

@@ -1,6 +1,6 @@
 cimport cython
 
-from wingbound.kernels.lp.program cimport Program
+from wingbound.kernels.lp.program cimport LinearProgram
 
 
 @cython.final
@@ -11,4 +11,4 @@ cdef class CutPool:
 
     cdef bint add(self, int count, int* index, double* entry, double side) noexcept
     cpdef void purge(self, int oldest) noexcept
-    cpdef int separate(self, Program lp, int most, double least_depth) except -1
+    cpdef int separate(self, LinearProgram lp, int most, double least_depth) except -1

@@ -56,7 +56,7 @@ cdef class CutPool:
             self.start[kept] = at
         self.count = kept
 
-    cpdef int separate(self, Program lp, int most, double least_depth) except -1:
+    cpdef int separate(self, LinearProgram lp, int most, double least_depth) except -1:
         """Move the deepest violated cuts into the LP, but none nearly parallel to another. Return how many."""
         cdef int cut, k, e, best, other, count = 0, added = 0, kept
         cdef double total

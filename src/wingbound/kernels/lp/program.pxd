@@ -10,7 +10,7 @@ cdef enum:
     POOL_CUT = -2
 
 
-cdef class Program:
+cdef class LinearProgram:
     cdef readonly int n, m, permanent, most_rows
     cdef int column_end, listed_count, rows_added, proofs
     cdef readonly double[::1] cost, lower, upper, value, reduced
@@ -36,7 +36,7 @@ cdef class Program:
     cdef double end_proof(self) noexcept
 
 
-cdef inline void enlist(Program lp, int constraint) noexcept:
+cdef inline void enlist(LinearProgram lp, int constraint) noexcept:
     """Note that a constraint may be violated."""
     if not lp.is_listed[constraint]:
         lp.is_listed[constraint] = 1

@@ -9,11 +9,12 @@ from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
 
-# A residual this small counts as zero on a variable that has no bound on the side it points to.
-cdef double RESIDUAL = 1e-9
+from wingbound import tolerances
+
+cdef double RESIDUAL = tolerances.RESIDUAL
 
 
-cdef class Program:
+cdef class LinearProgram:
     def __init__(self, cost, lower, upper, rows, int spare_rows, int spare_entries):
         cdef int n = len(cost), m = len(rows), size = n + m + spare_rows, entries = rows.start[m] + spare_entries
         self.n, self.m, self.permanent, self.most_rows = n, m, m, m + spare_rows

@@ -15,7 +15,7 @@ cpdef enum Verdict:
 cdef class Simplex(Basis):
     cdef object clock
     cdef readonly double bound
-    cdef double contradiction, farthest
+    cdef double contradiction
     cdef readonly long long pivots
     cdef long long next_look
     cdef unsigned long long random
@@ -25,6 +25,7 @@ cdef class Simplex(Basis):
 
     cpdef int solve(self, double cutoff, int most_pivots) except -1
     cdef int run(self, double cutoff, int most_pivots) except -1
+    cpdef bint widen(self) except -1
     cdef int out_of_time(self) except -1
     cdef long long effort(self) noexcept
     cdef int choose_violated(self) noexcept

@@ -13,6 +13,7 @@ from wingbound.kernels.lp.vector cimport floats, ints, put
 
 cdef double DUAL_TOLERANCE = 1e-9
 cdef double SMALLEST_PIVOT = 1e-9
+cdef double FARTHEST_REACH = 1e15
 cdef int STALL = 100
 cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than its extra solve costs
 
@@ -22,7 +23,7 @@ cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than
 cdef class Simplex(Basis):
     def __init__(self, cost, lower, upper, rows, clock, int spare_rows=0, int spare_entries=0, int seed=0):
         Basis.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
-        self.clock, self.farthest = clock, 1e15
+        self.clock = clock
         self.is_steepest = True
         self.candidate, self.ratio, self.size = ints(self.n), floats(self.n), floats(self.n)
         self.random = 88172645463325252ULL + <unsigned int>seed
@@ -86,6 +87,15 @@ cdef class Simplex(Basis):
                 return CUTOFF
         return verdict
 
+    cpdef bint widen(self) except -1:
+        """After UNBOUNDED, move the artificial bounds out. If they are at their farthest, start afresh and say no."""
+        if self.reach >= FARTHEST_REACH:
+            self.reset()
+            return False
+        self.reach *= 100.0
+        self.refactor()
+        return True
+
     cdef int run(self, double cutoff, int most_pivots) except -1:
         cdef int entering, slot, pivots = 0, stalled = 0, troubles = 0, clean_ups = 0
         cdef double sign, violation, before, trigger = cutoff
@@ -113,11 +123,9 @@ cdef class Simplex(Basis):
                 is_artificial = False
                 for slot in range(self.n):
                     is_artificial |= self.is_artificial(slot) and fabs(self.dual[slot]) > DUAL_TOLERANCE
-                if is_artificial and self.reach >= self.farthest:
-                    return UNBOUNDED
                 if is_artificial:
-                    self.reach *= 1e3
-                elif troubles and self.bound > -INFINITY:
+                    return UNBOUNDED
+                if troubles and self.bound > -INFINITY:
                     return OPTIMAL
                 troubles += 1
                 self.refactor()

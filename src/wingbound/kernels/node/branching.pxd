@@ -15,6 +15,8 @@ cdef class Brancher:
     cdef double total_gain, total_trials, total_inferences, total_visits, total_rejections
     cdef readonly long long probing_effort, solves
     cdef public int reliable
+    cdef int lookahead, probe_pivots
+    cdef double probing_share
     cdef readonly int variable, direction
     cdef readonly double value, left, right, lower, upper, left_bound, right_bound, tail, bound
 

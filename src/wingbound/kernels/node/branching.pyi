@@ -1,6 +1,7 @@
 from wingbound.arrays import Floats, Ints
 from wingbound.kernels.lp.starts import WarmStarts
 from wingbound.kernels.node.relax import Relaxed
+from wingbound.tuning import NodeTuning
 
 class Brancher:
     solves: int
@@ -18,7 +19,7 @@ class Brancher:
     upper: float
     left_bound: float
     right_bound: float
-    def __init__(self, relaxed: Relaxed, starts: WarmStarts, priority: Ints) -> None: ...
+    def __init__(self, relaxed: Relaxed, starts: WarmStarts, priority: Ints, tuning: NodeTuning) -> None: ...
     @property
     def solution(self) -> Floats: ...
     def recount(self) -> None: ...

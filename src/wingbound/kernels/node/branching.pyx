@@ -19,10 +19,6 @@ cdef enum:
     TIGHTENED
     EMPTY
 
-cdef int LOOKAHEAD = 6  # candidates in a row that fail to beat the best
-cdef int PROBE_PIVOTS = 30
-cdef double PROBING_SHARE = 0.3  # of all effort; past it, only variables never seen are probed
-
 
 cdef inline double against(double left, double right, double usual) noexcept:
     """A product on a scale from 0 to 1, where two usual values make a half."""
@@ -32,14 +28,15 @@ cdef inline double against(double left, double right, double usual) noexcept:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Brancher:
-    def __init__(self, Relaxed relaxed, WarmStarts starts, priority):
+    def __init__(self, Relaxed relaxed, WarmStarts starts, priority, tuning):
         cdef int n = relaxed.lp.n
         self.relaxed, self.priority = relaxed, priority
         self.statistics = np.full((5, 2 * n), 0.0)
         self.gain, self.trials, self.inferences, self.visits, self.rejections = self.statistics
         self.score, self.point = floats(n), floats(n)
         self.order, self.starts, self.salt = ints(n), starts, 1.0 + np.sqrt(np.arange(2.0 * n) + np.pi) % 1.0
-        self.reliable = 4
+        self.reliable, self.lookahead = tuning.reliable, tuning.lookahead
+        self.probe_pivots, self.probing_share = tuning.probe_pivots, tuning.probing_share
 
     @property
     def solution(self):
@@ -164,7 +161,7 @@ cdef class Brancher:
         cdef int level = r.domain.level, size = r.domain.size if level else 0, verdict
         cdef double parent = r.bound, bound = INFINITY
         if r.decide(code, value):
-            verdict = r.solve_lp(PROBE_PIVOTS)
+            verdict = r.solve_lp(self.probe_pivots)
             if verdict != simplex.INFEASIBLE and verdict != simplex.CUTOFF:
                 bound = max(r.lp.bound, parent)
             size = r.domain.size - size
@@ -185,12 +182,12 @@ cdef class Brancher:
         cdef long long began = r.effort()
         cdef double x, left, right, merit, best_merit = -INFINITY, floor = r.bound
         cdef bint saved = False, is_unknown
-        cdef bint may_probe = self.probing_effort < PROBING_SHARE * began + 2e7 and r.domain.has_room()
+        cdef bint may_probe = self.probing_effort < self.probing_share * began + 2e7 and r.domain.has_room()
         for k in range(count):
             j = self.order[k] = r.fractional[k]
             self.score[j] = self.estimate(j)
         r.lp.work += 25 * count
-        while count and idle < LOOKAHEAD:
+        while count and idle < self.lookahead:
             top = 0
             for k in range(1, count):
                 if self.score[self.order[k]] > self.score[self.order[top]]:

@@ -5,6 +5,7 @@ from wingbound.kernels.domain.conflicts import Conflicts
 from wingbound.kernels.domain.domain import Domain
 from wingbound.kernels.lp.cutpool import CutPool
 from wingbound.kernels.lp.simplex import Simplex
+from wingbound.tuning import NodeTuning
 
 class State(IntEnum):
     FRACTIONAL = 0
@@ -25,7 +26,14 @@ class Relaxed:
     offset: float
     floor: float
     def __init__(
-        self, lp: Simplex, domain: Domain, pool: CutPool, conflicts: Conflicts, discrete: Ints, boxed: Ints
+        self,
+        lp: Simplex,
+        domain: Domain,
+        pool: CutPool,
+        conflicts: Conflicts,
+        discrete: Ints,
+        boxed: Ints,
+        tuning: NodeTuning,
     ) -> None: ...
     def effort(self) -> int: ...
     def lower_cutoff(self, cutoff: float) -> None: ...

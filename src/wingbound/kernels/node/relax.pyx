@@ -4,16 +4,16 @@ cimport cython
 from libc.math cimport INFINITY, fabs, floor
 
 from wingbound.kernels.lp cimport simplex
-from wingbound.kernels.terms.curves cimport HEIGHT
+from codes.role cimport HEIGHT
 from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER
-from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED, INTEGER
+from codes.kind cimport INTEGER
+from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED
 from wingbound.kernels.lp.vector cimport floats, ints
 
 cdef int MOST_ROUNDS = 300
 cdef int KEPT_CUTS = 3  # the newest of each curve in the objective
 cdef int IDLE = 10  # nodes after which a tight cut with no dual goes
 cdef double SLIGHT = 1e-3  # a violation that is left alone at a fractional point
-cdef double FARTHEST_REACH = 1e15
 
 
 @cython.final
@@ -26,15 +26,16 @@ cdef class Relaxed:
     what is left to prove, and takes the cuts within `share` of the best.
     """
 
-    def __init__(self, Simplex lp, Domain domain, CutPool pool, Conflicts conflicts, discrete, boxed):
-        self.lp, self.domain, self.curves, self.pool, self.conflicts = lp, domain, domain.curves, pool, conflicts
+    def __init__(self, Simplex lp, Domain domain, CutPool pool, Conflicts conflicts, discrete, boxed, tuning):
+        self.lp, self.domain, self.pool, self.conflicts = lp, domain, pool, conflicts
+        self.curves = <Curves?>domain.curves
         self.discrete, self.boxed = discrete, boxed
         self.fractional, self.below, self.above = ints(lp.n), floats(lp.n), floats(lp.n)
         self.root_reduced, self.kept = floats(lp.n), ints(self.curves.count)
         self.cutoff, self.root_is_stale = INFINITY, True
-        self.precision, self.accuracy, self.floor, self.share, self.patience = 2e-7, 1e-5, 1e-3, 0.05, 0.1
-        self.oldest, self.rounds, self.most_pivots = 7, 2, 20000 + 20 * lp.n
-        lp.farthest = 0.0
+        self.precision, self.accuracy, self.floor, self.most_pivots = 2e-7, 1e-5, 1e-3, 20000 + 20 * lp.n
+        self.share, self.patience = tuning.share, tuning.patience
+        self.oldest, self.rounds = tuning.oldest, tuning.rounds
 
     cpdef long long effort(self) noexcept:
         return self.lp.effort() + self.domain.work
@@ -174,11 +175,8 @@ cdef class Relaxed:
                 # The point lies on an artificial bound. Cut it off if the curves do, or else look farther.
                 self.curves.inspect(self.lp, self.precision)
                 if self.curves.add_cuts(self.lp, -1.0, -1.0) == 0 or turn % 20 == 19:
-                    if self.lp.reach >= FARTHEST_REACH:
-                        self.lp.reset()
+                    if not self.lp.widen():
                         return UNBOUNDED
-                    self.lp.reach *= 100.0
-                    self.lp.refactor()
                 continue
             if verdict != simplex.OPTIMAL:
                 return UNSOLVED

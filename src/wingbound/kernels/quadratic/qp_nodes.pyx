@@ -7,8 +7,10 @@ from libc.math cimport INFINITY, fabs, floor, isfinite
 
 from wingbound.kernels.quadratic.dense_qp cimport CUTOFF, INFEASIBLE, OPTIMAL, STALLED, DenseQP
 
-cdef double RESIDUAL = 1e-9  # as in relaxations/program.py
-cdef double NOISE = 1e-14
+from wingbound import tolerances
+
+cdef double RESIDUAL = tolerances.RESIDUAL
+cdef double NOISE = tolerances.NOISE
 cdef int PROXIMAL_STEPS = 60
 
 

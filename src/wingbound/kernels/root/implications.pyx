@@ -3,9 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from wingbound.kernels.terms.curves cimport ARGUMENT, SCALE, Curves
+from codes.role cimport ARGUMENT, SCALE
+from wingbound.kernels.terms.curves cimport Curves
 from wingbound.kernels.domain.domain cimport Domain
-from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED, INTEGER
+from codes.kind cimport INTEGER
+from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, floor, sqrt
 
 from wingbound.kernels.root.implications cimport truth
-from wingbound.kernels.domain.trail cimport INTEGER
+from codes.kind cimport INTEGER
 from wingbound.kernels.lp.vector cimport add, clear, floats, ints
 
 

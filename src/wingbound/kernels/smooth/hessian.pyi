@@ -1,7 +1,7 @@
 from wingbound.arrays import Floats, Ints
-from wingbound.kernels.smooth.tape import Program
+from wingbound.kernels.smooth.tape import Recording
 
-class CurvedProgram(Program):
+class CurvedRecording(Recording):
     def hessian_cost(self) -> float: ...
     def hessian_pattern(self) -> tuple[Ints, Ints]: ...
     def sparse_hessian(self, weights: Floats) -> Floats: ...

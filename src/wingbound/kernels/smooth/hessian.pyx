@@ -9,11 +9,11 @@ import numpy as np
 from libc.math cimport isnan, log, pow
 from libc.stdint cimport int64_t, uint64_t
 
-from wingbound.kernels.smooth.tape cimport (
-    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, CONSTANT_POWER, COS, COSH, DIVIDE, ERF, EXP, LOG, MAX, MIN,
-    MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SIN, SINH, SQRT, SUM, TAN, TANH, TIMES_OWN_LOG, Program, finite,
-    power,
+from codes.op cimport (
+    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, COS, COSH, DIVIDE, ERF, EXP, LOG, MAX, MIN, MULTIPLY, NORM,
+    OPAQUE, POWER, RELATIVE_ENTROPY, SIN, SINH, SQRT, SUM, TAN, TANH,
 )
+from wingbound.kernels.smooth.tape cimport CONSTANT_POWER, TIMES_OWN_LOG, Recording, finite, power
 
 cdef enum:  # where a sweep puts the Hessian's entries
     COUNT, PATTERN, SPARSE, DENSE
@@ -24,7 +24,7 @@ cdef inline double bend(double curvature) noexcept:
     return 0 if isnan(curvature) else finite(curvature)
 
 
-cdef class CurvedProgram(Program):
+cdef class CurvedRecording(Recording):
     """Call `differentiate` before asking for a Hessian."""
 
     # The Hessian's entries, by open addressing.

@@ -1,10 +1,9 @@
 from libc.math cimport copysign, isinf, pow
 from libc.stdint cimport int64_t
 
-cdef enum:  # graph.Op, in its order, and then what only the tape has
-    CONSTANT, VARIABLE, SUM, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MAX, MIN, NORM, RELATIVE_ENTROPY
-    SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ASINH, ACOSH, ATANH, ERF, OPAQUE
-    CONSTANT_POWER, TIMES_OWN_LOG
+cdef enum:  # what only the tape has, after the operators of `codes`
+    CONSTANT_POWER = 100
+    TIMES_OWN_LOG = 101
 
 
 cdef inline double finite(double slope) noexcept:
@@ -16,7 +15,7 @@ cdef inline double power(double base, double exponent) noexcept:
     return base * base if exponent == 2 else base if exponent == 1 else pow(base, exponent)
 
 
-cdef class Program:
+cdef class Recording:
     cdef readonly list opaque
     cdef readonly int width
     cdef readonly bint steep  # some derivative is infinite

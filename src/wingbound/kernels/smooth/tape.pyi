@@ -4,7 +4,7 @@ from wingbound.arrays import Bools, Floats, Ints
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function
 
-class Program:
+class Recording:
     opaque: list[tuple[int, Expr]]
     width: int
     steep: bool

@@ -11,6 +11,11 @@ from libc.math cimport (
 )
 from libc.stdint cimport int64_t
 
+from codes.op cimport (
+    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, CONSTANT, COS, COSH, DIVIDE, ERF, EXP, LOG, MAX, MIN, MULTIPLY,
+    NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SIN, SINH, SQRT, SUM, TAN, TANH, VARIABLE,
+)
+
 
 cdef class Recorder:
     """Numbers the nodes, arguments first."""
@@ -92,7 +97,7 @@ cdef class Recorder:
         return self.emit(SUM, arguments, weights, function.constant)
 
 
-cdef class Program:
+cdef class Recording:
     """Call `evaluate`, then `differentiate` if derivatives are wanted; the other methods read what those left."""
 
     def __init__(self, functions):

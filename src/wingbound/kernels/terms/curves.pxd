@@ -1,11 +1,7 @@
 cimport cython
 
 from wingbound.kernels.lp.basis cimport Basis
-
-cdef enum:
-    ARGUMENT = 0
-    HEIGHT = 1
-    SCALE = 2
+from wingbound.kernels.terms.table cimport CurveTable
 
 
 cdef struct Cut:
@@ -17,12 +13,9 @@ cdef struct Cut:
 
 
 @cython.final
-cdef class Curves:
-    cdef readonly int count
-    cdef int[::1] shape, switch, whole, private, owner
-    cdef int[:, ::1] column
-    cdef double[::1] exponent, off_value, lower, upper, strain
-    cdef double[:, ::1] factor, offset
+cdef class Curves(CurveTable):
+    cdef int[::1] switch, whole, private, owner
+    cdef double[::1] off_value, lower, upper, strain
     cdef int violated
     cdef double worst, worth, best_worth
     cdef Cut[::1] found

@@ -1,8 +1,8 @@
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.kernels.lp.simplex import Simplex
+from wingbound.kernels.terms.table import CurveTable
 
-class Curves:
-    count: int
+class Curves(CurveTable):
     def __init__(
         self,
         shape: Ints,

@@ -6,7 +6,9 @@ Every cut holds on the whole root box, so it may stay in the LP at any node.
 cimport cython
 from libc.math cimport INFINITY, copysign, fabs, floor, isfinite, ldexp
 
-from wingbound.kernels.terms.shapes cimport EXP, height_at, is_one_sided, level_end, slope_at
+from codes.role cimport ARGUMENT, HEIGHT, SCALE
+from codes.shape cimport EXP
+from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, slope_at
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
@@ -14,15 +16,14 @@ import numpy as np
 
 @cython.final
 @cython.auto_pickle(True)
-cdef class Curves:
-    """`column`, `factor` and `offset` hold each curve's argument, height and scale. The bounds are the root's.
+cdef class Curves(CurveTable):
+    """The bounds are the root's.
 
     A `private` height appears in no other curve. A `switch` is a binary literal that fixes the argument at `off_value`.
     """
 
     def __init__(self, shape, exponent, column, factor, offset, integer, lower, upper, private, int constraints):
-        self.count = len(shape)
-        self.shape, self.exponent, self.column, self.factor, self.offset = shape, exponent, column, factor, offset
+        CurveTable.__init__(self, shape, exponent, column, factor, offset, ints(len(shape)))
         self.lower, self.upper = lower, upper
         argument = column[:, ARGUMENT]
         self.whole = ((argument >= 0) & integer[argument] & (column[:, SCALE] < 0)).astype(np.intc)

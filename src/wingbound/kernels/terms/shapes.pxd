@@ -1,13 +1,8 @@
-"""The convex functions that curves are made of, numbered as in `model.lifted.Shape`."""
+"""The convex functions that curves are made of."""
 
 from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
 
-cdef enum:
-    SQUARE = 0
-    POWER = 1
-    EXP = 2
-    NEGATIVE_LOG = 3
-    ENTROPY = 4
+from codes.shape cimport ENTROPY, EXP, NEGATIVE_LOG, POWER, SQUARE
 
 
 cdef inline bint is_one_sided(int shape, double p) noexcept:
@@ -55,7 +50,7 @@ cdef inline double level_end(int shape, double p, double height, double side) no
     if shape == EXP:
         return log(max(height, 1e-300)) if side > 0.0 else -INFINITY
     if shape == ENTROPY:
-        return max(height, 2.718281828459046) if side > 0.0 else 0.0
+        return 1.0 + max(height, 0.0) if side > 0.0 else 0.0
     if not is_one_sided(shape, p):
         return side * (sqrt(max(height, 0.0)) if shape == SQUARE else pow(max(height, 0.0), 1.0 / p))
     if side > 0.0:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from functools import reduce
 
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.forms import Atom, Form, cancelled, of_atom, of_column
 from wingbound.lifting.algebra.intervals import INF, Span
 from wingbound.lifting.algebra.trampoline import Unproven
-from wingbound.problem.graph import Op
 
 Factors = dict[Form, float]  # interned bases and their exponents
 

@@ -1,11 +1,11 @@
 """The box on which convexity is proven: the declared bounds, or those that the linear constraints imply."""
 
-import math
+import numpy as np
 
-from wingbound.clock import Clock
+from wingbound.arrays import Floats
+from wingbound.kernels.domain.domain import Domain
+from wingbound.lifting.lifted import Rows
 from wingbound.problem.problem import Problem
-
-_ROUNDS = 8
 
 
 def declared(problem: Problem) -> tuple[list[float], list[float]]:
@@ -19,47 +19,14 @@ def declared(problem: Problem) -> tuple[list[float], list[float]]:
     return lower, upper
 
 
-def propagate(problem: Problem, lower: list[float], upper: list[float], clock: Clock) -> None:
-    """Narrow the box in place. It stays whole where the constraints would empty it."""
-    sides = [
-        (side, constraint.body, side * (limit - constraint.body.constant))
-        for constraint in problem.constraints
-        if constraint.body.nonlinear is None
-        for side, limit in ((1, constraint.upper), (-1, constraint.lower))
-        if math.isfinite(limit)
-    ]
-    for _ in range(_ROUNDS):
-        before = lower + upper
-        for side, body, limit in sides:
-            clock.check()
-            row = {column: side * weight for column, weight in body.linear.items() if weight}
-            _narrow(problem, row, limit, lower, upper)
-        if before == lower + upper:
-            return
-
-
-def _narrow(problem: Problem, row: dict[int, float], limit: float, lower: list[float], upper: list[float]) -> None:
-    least = {column: weight * (lower if weight > 0 else upper)[column] for column, weight in row.items()}
-    unbounded = [column for column, value in least.items() if not math.isfinite(value)]
-    if len(unbounded) > 1:
-        return
-    finite = [value for value in least.values() if math.isfinite(value)]
-    size = sum(map(abs, finite))
-    if not size + abs(limit) < 1e300:
-        return
-    excess = math.fsum([*finite, -limit])  # a plain sum would lose slight terms, and call the row tight
-    for column in unbounded or row:
-        own = 0.0 if unbounded else least[column]
-        # No margin where the bound is exact or 0, since that is what gives a sign.
-        margin = 0.0 if excess == own else 1e-14 * (size + abs(limit))
-        bound = (limit if size == abs(own) else own - excess + margin) / row[column]
-        if not abs(bound) <= 1e9:
-            continue
-        if row[column] > 0:
-            bound = math.floor(bound + 1e-6) if problem.variables[column].integer else bound
-            if lower[column] <= bound < upper[column]:
-                upper[column] = float(bound)
-        else:
-            bound = math.ceil(bound - 1e-6) if problem.variables[column].integer else bound
-            if lower[column] < bound <= upper[column]:
-                lower[column] = float(bound)
+def implied(problem: Problem, lower: Floats, upper: Floats) -> tuple[list[float], list[float]]:
+    """The box under the linear constraints. It stays whole where they would empty it."""
+    linear = [row for row in problem.constraints if row.body.nonlinear is None]
+    terms = [{column: weight for column, weight in row.body.linear.items() if weight} for row in linear]
+    sides = [(row.lower - row.body.constant, row.upper - row.body.constant) for row in linear]
+    rows = Rows.of([(row, *side) for row, side in zip(terms, sides, strict=True)])
+    integer = np.array([variable.integer for variable in problem.variables], bool)
+    domain = Domain(lower, upper, integer, {}, rows, thorough=True)
+    if domain.settle():
+        lower, upper = domain.box()
+    return lower.tolist(), upper.tolist()

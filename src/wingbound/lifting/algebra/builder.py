@@ -4,16 +4,15 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.algebra import affine_span
 from wingbound.lifting.algebra.forms import Form, of_column
 from wingbound.lifting.algebra.intervals import INF, Span
-from wingbound.lifting.lifted import ONE, Curve, Recipe, Rows, Shape, Surface, Term
-from wingbound.problem.graph import Expr, Op
+from wingbound.lifting.lifted import ONE, Curve, Recipe, Surface, Term
+from wingbound.problem.graph import Expr
+from wingbound.tolerances import LARGEST_BOUND
 
-LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of linear programs
 _MARGIN = 1e-12  # relative, for the rounding in a derived bound
 
 
@@ -133,17 +132,6 @@ class Builder:
         surface = Surface(function, tuple(arguments), Term(len(self.lower), 1.0, 0.0))
         self.surfaces.append(surface)
         return of_column(self._column(span, surface))
-
-    def compressed_rows(self) -> Rows:
-        index: list[int] = []
-        value: list[float] = []
-        start = [0]
-        for linear, _, _ in self.rows:
-            index += linear
-            value += linear.values()
-            start.append(len(index))
-        sides = [np.array([row[side] for row in self.rows], dtype=float) for side in (1, 2)]
-        return Rows(np.array(start, np.int32), np.array(index, np.int32), np.array(value, float), sides[0], sides[1])
 
 
 def _apply(rule: Callable[[list[float]], float], arguments: Sequence[Form], point: Sequence[float]) -> float:

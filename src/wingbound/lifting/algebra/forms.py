@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeVar
 
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra.intervals import Span
-from wingbound.problem.graph import Op
+from wingbound.tolerances import CANCELLED
 
 Key = TypeVar("Key", bound=Hashable)
-CANCELLED = 4e-15  # a sum this much smaller than its terms is their rounding error
 
 
 class Atom:

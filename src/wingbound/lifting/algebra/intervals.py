@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wingbound.problem.graph import Op
+from wingbound.kernels.codes import Op
 
 Span = tuple[float, float]
 INF = math.inf

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra.algebra import Algebra
 from wingbound.lifting.algebra.forms import Form, merge, of_atom
-from wingbound.lifting.algebra.trampoline import Step, Unproven, run
-from wingbound.problem.graph import Expr, Op
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven, run
+from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function
 
 _COPY_BUDGET = 200_000  # terms of shared sums copied into their users, after which each stands as one term
@@ -32,14 +33,14 @@ class Normaliser:
             run(self._sum(function.nonlinear, form), self.clock)
         return form
 
-    def _form(self, expr: Expr) -> Step[Form]:
+    def _form(self, expr: Expr) -> Deferred[Form]:
         form = self._forms.get(expr)
         if form is None:
             linear = expr.op in (CONSTANT, VARIABLE, SUM)
             form = self._forms[expr] = yield from self._sum(expr, Form()) if linear else self._nonlinear(expr)
         return form
 
-    def _sum(self, root: Expr, form: Form) -> Step[Form]:
+    def _sum(self, root: Expr, form: Form) -> Deferred[Form]:
         lower, upper, opened = self.algebra.lower, self.algebra.upper, self._opened
         linear, products = form.linear, form.products
         stack = [(root, 1.0)]
@@ -93,7 +94,7 @@ class Normaliser:
             self._stand_ins[expr] = self.name_affine(form) if form.affine else of_atom(self.algebra.atom(SUM, [form]))
         return self._stand_ins[expr]
 
-    def _nonlinear(self, expr: Expr) -> Step[Form]:
+    def _nonlinear(self, expr: Expr) -> Deferred[Form]:
         algebra = self.algebra
         if expr.op is Op.OPAQUE:
             raise Unproven(f"{expr.box.name} is a black box")
@@ -116,7 +117,7 @@ class Normaliser:
             raise Unproven("a variable exponent has a base that may not be positive")
         return algebra.function(Op.EXP, [algebra.multiply((exponent, algebra.function(Op.LOG, [base])))])
 
-    def _product(self, root: Expr) -> Step[Form]:
+    def _product(self, root: Expr) -> Deferred[Form]:
         operands: list[Form] = []
         stack = list(root.args[::-1])
         while stack:

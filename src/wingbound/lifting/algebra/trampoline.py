@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 from wingbound.clock import Clock
 
 T = TypeVar("T")
-Step = Generator[Any, Any, T]
+Deferred = Generator[Any, Any, T]
 
 
 class Unproven(Exception):
     """No rule applies. The message says to what."""
 
 
-def run(step: Step[T], clock: Clock) -> T:
+def run(step: Deferred[T], clock: Clock) -> T:
     """The step's result. `Unproven` passes from a step to the one that yielded it."""
-    stack: list[Step[Any]] = [step]
+    stack: list[Deferred[Any]] = [step]
     result: Any = None
     failure: str | None = None
     count = 0

@@ -2,24 +2,20 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.forms import Form
 from wingbound.lifting.algebra.intervals import INF
-from wingbound.lifting.algebra.trampoline import Step, Unproven
-from wingbound.lifting.convex.factoring import EIGENVALUE
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
+from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.squares import pure_squares
-from wingbound.lifting.lifted import Shape
-from wingbound.problem.graph import Op
-
-if TYPE_CHECKING:
-    from wingbound.lifting.convex.lifter import Lifter
+from wingbound.tolerances import EIGENVALUE
 
 Terms = list[tuple[float, Form]]
 
 
-def powers(lifter: "Lifter", form: Form) -> tuple[Terms, float]:
+def powers(lifter: Lifter, form: Form) -> tuple[Terms, float]:
     """The form as Σ weight·|base|^p, with positive weights and one p > 1."""
     try:
         return pure_squares(form, lifter.clock).terms(), 2.0
@@ -41,7 +37,7 @@ def _is_exponential(form: Form) -> bool:
     return form.atom is not None and form.atom.op is Op.EXP
 
 
-def norm(lifter: "Lifter", terms: Terms, exponent: float, scale: Form | None) -> Step[Form]:
+def norm(lifter: Lifter, terms: Terms, exponent: float, scale: Form | None) -> Deferred[Form]:
     """t ≥ (Σ weight·|base|^p)^(1/p), as Σ t·|base/t|^p ≤ t."""
     builder = lifter.builder
     parts = []
@@ -69,7 +65,7 @@ def _norm(exponent: float, values: list[float]) -> float:
     return largest * sum(abs(value / largest) ** exponent for value in values) ** (1 / exponent)
 
 
-def log_sum_exp(lifter: "Lifter", form: Form, scale: Form | None) -> Step[Form]:
+def log_sum_exp(lifter: Lifter, form: Form, scale: Form | None) -> Deferred[Form]:
     """t ≥ log Σ exp(a), as Σ exp(a − t) ≤ 1. Any term with a convex log counts as an exponential."""
     builder, whole = lifter.builder, Form(1.0) if scale is None else scale
     parts = []
@@ -96,7 +92,7 @@ def _log_sum_exp(values: list[float]) -> float:
     return top + scale * math.log(sum(math.exp((part - top) / scale) for part in parts)) if scale > 0 else top
 
 
-def geometric_mean(lifter: "Lifter", terms: Terms, unit: float = 1.0) -> Step[Form]:
+def geometric_mean(lifter: Lifter, terms: Terms, unit: float = 1.0) -> Deferred[Form]:
     """At most Π base^p, for concave bases that are never negative and Σ p ≤ 1: a tree of means of two."""
     builder = lifter.builder
     if sum(exponent for exponent, _ in terms) > 1 + EIGENVALUE:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.arrays import Floats
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.algebra import Algebra
 from wingbound.lifting.algebra.forms import Atom, Form
 from wingbound.lifting.algebra.intervals import INF
 from wingbound.problem.evaluation import Tape
-from wingbound.problem.graph import Op
 from wingbound.problem.problem import Problem
 
 RISES, FALLS, BOTH = 1, 2, 3  # how a function may move as a variable grows

@@ -9,8 +9,8 @@ import numpy as np
 from wingbound.arrays import Bools, Floats
 from wingbound.clock import Clock
 from wingbound.lifting.algebra.trampoline import Unproven
+from wingbound.tolerances import EIGENVALUE
 
-EIGENVALUE = 1e-12  # relative; real models sit exactly on the edge
 _SPARSE_DEGREE = 12
 _LARGEST_DENSE = 5000
 _LARGEST_EIGEN = 1500  # an eigenvalue decomposition cannot be interrupted

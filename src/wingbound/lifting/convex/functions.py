@@ -1,23 +1,20 @@
 """The rules for named functions. With a scale s ≥ 0 they lift the perspective s·f(…), whose arguments take s in."""
 
 import math
-from typing import TYPE_CHECKING
 
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.forms import Atom, Form
-from wingbound.lifting.algebra.trampoline import Step, Unproven
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones
+from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.univariate import DERIVATIVES, convex_on
-from wingbound.lifting.lifted import Shape
-from wingbound.problem.graph import Expr, Op, variable, weighted_sum
-
-if TYPE_CHECKING:
-    from wingbound.lifting.convex.lifter import Lifter
+from wingbound.problem.graph import Expr, variable, weighted_sum
 
 _CURVATURE = {Op.EXP: 1, Op.COSH: 1, Op.ABS: 1, Op.MAX: 1, Op.NORM: 1, Op.RELATIVE_ENTROPY: 1, Op.MIN: -1}
 
 
-def lift(lifter: "Lifter", atom: Atom, sign: int, scale: Form | None, unit: float) -> Step[Form]:
+def lift(lifter: Lifter, atom: Atom, sign: int, scale: Form | None, unit: float) -> Deferred[Form]:
     op, builder, arg = atom.op, lifter.builder, atom.args[0]
     if _CURVATURE.get(op, sign) != sign:
         raise Unproven(f"{op.name.lower().replace('_', ' ')} curves the wrong way")
@@ -48,7 +45,7 @@ def lift(lifter: "Lifter", atom: Atom, sign: int, scale: Form | None, unit: floa
     return (yield from _smooth(lifter, atom, sign))
 
 
-def relative_entropy(lifter: "Lifter", a: Form, b: Form, unit: float) -> Form:
+def relative_entropy(lifter: Lifter, a: Form, b: Form, unit: float) -> Form:
     if not len(a) and a.constant == 0:
         return Form()
     if not len(b) and b.constant > 0:
@@ -59,7 +56,7 @@ def relative_entropy(lifter: "Lifter", a: Form, b: Form, unit: float) -> Form:
     return lifter.builder.curve(Shape.NEGATIVE_LOG, b, a, unit=unit)
 
 
-def _extreme(lifter: "Lifter", op: Op, pieces: list[Form], sign: int) -> Form:
+def _extreme(lifter: Lifter, op: Op, pieces: list[Form], sign: int) -> Form:
     builder = lifter.builder
     spans = [builder.span(piece) for piece in pieces]
     low, high = intervals.function(Op.MAX if sign > 0 else Op.MIN, spans)
@@ -69,17 +66,17 @@ def _extreme(lifter: "Lifter", op: Op, pieces: list[Form], sign: int) -> Form:
     return column
 
 
-def _logarithm(lifter: "Lifter", arg: Form, sign: int, scale: Form | None, unit: float) -> Step[Form]:
+def _logarithm(lifter: Lifter, arg: Form, sign: int, scale: Form | None, unit: float) -> Deferred[Form]:
     algebra = lifter.algebra
 
-    def of_concave(inner: Form) -> Step[Form]:
+    def of_concave(inner: Form) -> Deferred[Form]:
         lifted = yield lifter.scaled(inner, -1, scale)
         return relative_entropy(lifter, Form(1.0) if scale is None else scale, lifted, unit).times(-1.0)
 
-    def of_reciprocal() -> Step[Form]:
+    def of_reciprocal() -> Deferred[Form]:
         return (yield from of_concave(algebra.power(arg, -1.0))).times(-1.0)
 
-    def of_factors() -> Step[Form]:
+    def of_factors() -> Deferred[Form]:
         split = algebra.logarithm(arg)
         if split is None:
             raise Unproven("a product under a log has a factor that may be negative")
@@ -100,7 +97,7 @@ def _logarithm(lifter: "Lifter", arg: Form, sign: int, scale: Form | None, unit:
     return (yield from lifter.first(attempts))
 
 
-def _smooth(lifter: "Lifter", atom: Atom, sign: int) -> Step[Form]:
+def _smooth(lifter: Lifter, atom: Atom, sign: int) -> Deferred[Form]:
     """A function that curves the right way, and is monotone if it must be, on its argument's range."""
     (arg,) = atom.args
     span = lifter.algebra.span(arg)

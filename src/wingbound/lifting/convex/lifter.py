@@ -4,30 +4,38 @@ With sign +1 the result is at least the form and proves it convex; with −1 it 
 concave. Either way it equals the form when the new columns take their natural values.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from typing import NamedTuple
 
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra.algebra import Algebra
 from wingbound.lifting.algebra.builder import Builder
 from wingbound.lifting.algebra.forms import Atom, Form
-from wingbound.lifting.algebra.trampoline import Step, Unproven
-from wingbound.lifting.convex import functions, monomials, quotients
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex.squares import convex_squares, is_quadratic, pure_squares
 from wingbound.lifting.convex.switched import Switched
 from wingbound.lifting.convex.univariate import Direction, convex_on
-from wingbound.lifting.lifted import Shape
-from wingbound.problem.graph import Op
+
+
+class Rules(NamedTuple):
+    """The rules call back into the lifter for their arguments, so it is given them."""
+
+    monomial: Callable[["Lifter", Atom, int, float], Deferred[Form]]
+    function: Callable[["Lifter", Atom, int, Form | None, float], Deferred[Form]]
+    regroup: Callable[[Algebra, Form], Form | None]
 
 
 class Lifter:
-    def __init__(self, algebra: Algebra, builder: Builder, clock: Clock, switched: Switched) -> None:
+    def __init__(self, algebra: Algebra, builder: Builder, clock: Clock, switched: Switched, rules: Rules) -> None:
+        self._rules = rules
         self.algebra = algebra
         self.builder = builder
         self.clock = clock
         self.switched = switched
         self._failed: dict[tuple[Atom, int], str] = {}
 
-    def first(self, attempts: Iterable[Step[Form]]) -> Step[Form]:
+    def first(self, attempts: Iterable[Deferred[Form]]) -> Deferred[Form]:
         """The result of the first attempt that succeeds, or the failure of the first."""
         mark = self.builder.mark()
         reasons = []
@@ -39,19 +47,19 @@ class Lifter:
                 self.builder.roll_back(mark)
         raise Unproven(reasons[0] if reasons else "no rule covers a product")
 
-    def form(self, form: Form, sign: int) -> Step[Form]:
+    def form(self, form: Form, sign: int) -> Deferred[Form]:
         if form.affine:
             return form
         return (yield from self.first(self._attempts(form, sign)))
 
-    def _attempts(self, form: Form, sign: int) -> Iterable[Step[Form]]:
+    def _attempts(self, form: Form, sign: int) -> Iterable[Deferred[Form]]:
         yield self._terms(form, sign)
-        regrouped = quotients.regroup(self.algebra, form)
+        regrouped = self._rules.regroup(self.algebra, form)
         if regrouped is not None:
             yield self._terms(regrouped, sign)
         yield self._by_direction(form, sign)
 
-    def _terms(self, form: Form, sign: int) -> Step[Form]:
+    def _terms(self, form: Form, sign: int) -> Deferred[Form]:
         quadratic = form.affine_part()
         quadratic.products = form.products
         others = []
@@ -65,7 +73,7 @@ class Lifter:
             total.add((yield self.atom(atom, sign if weight > 0 else -sign, abs(weight))), weight)
         return total
 
-    def atom(self, atom: Atom, sign: int, unit: float = 1.0) -> Step[Form]:
+    def atom(self, atom: Atom, sign: int, unit: float = 1.0) -> Deferred[Form]:
         key = (atom, sign)
         if key in self._failed:
             raise Unproven(self._failed[key])
@@ -73,9 +81,9 @@ class Lifter:
             self._failed[key] = "no rule covers a product"  # rewriting may lead back here
             try:
                 if atom.op is Op.MULTIPLY:
-                    lifted = yield from monomials.lift(self, atom, sign, unit)
+                    lifted = yield from self._rules.monomial(self, atom, sign, unit)
                 else:
-                    lifted = yield from functions.lift(self, atom, sign, None, unit)
+                    lifted = yield from self._rules.function(self, atom, sign, None, unit)
             except Unproven as error:
                 self._failed[key] = str(error)
                 raise
@@ -83,7 +91,7 @@ class Lifter:
             self.builder.known[key] = self.builder.name(lifted) if atom.op is Op.SUM else lifted
         return self.builder.known[key]
 
-    def scaled(self, form: Form, sign: int, scale: Form | None) -> Step[Form]:
+    def scaled(self, form: Form, sign: int, scale: Form | None) -> Deferred[Form]:
         """Lift scale·form."""
         return self.form(form if scale is None else self.algebra.distribute(scale, form), sign)
 
@@ -92,7 +100,7 @@ class Lifter:
         form = form if scale is None else self.algebra.distribute(scale, form)
         return form if form.affine else None
 
-    def magnitude(self, form: Form, scale: Form | None = None) -> Step[Form]:
+    def magnitude(self, form: Form, scale: Form | None = None) -> Deferred[Form]:
         """An affine form whose absolute value is at least that of scale·form."""
         inner = form.atom
         if inner is not None and inner.op is Op.ABS:
@@ -137,7 +145,7 @@ class Lifter:
             total.add(self.builder.curve(Shape.SQUARE, term, unit=weight), weight)
         return total if sign > 0 else total.times(-1.0)
 
-    def _by_direction(self, form: Form, sign: int) -> Step[Form]:
+    def _by_direction(self, form: Form, sign: int) -> Deferred[Form]:
         """Take together the terms that are functions of the same affine form."""
         coupled = {column for pair in form.products if pair[0] != pair[1] for column in pair}
         groups: dict[Hashable, Form] = {}
@@ -160,7 +168,7 @@ class Lifter:
             total.add((yield from self.first([self._terms(group, sign), self._surface(group, sign)])))
         return total
 
-    def _surface(self, form: Form, sign: int) -> Step[Form]:
+    def _surface(self, form: Form, sign: int) -> Deferred[Form]:
         self.clock.check()
         direction = Direction()
         function = direction.express(form.times(sign))

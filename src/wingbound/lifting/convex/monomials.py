@@ -1,27 +1,23 @@
 """The rules for products of powers: single powers, signomial terms, quotients and perspectives."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra.algebra import Factors
 from wingbound.lifting.algebra.forms import Atom, Form, of_atom
-from wingbound.lifting.algebra.trampoline import Step, Unproven
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones, functions, quotients
-from wingbound.lifting.convex.factoring import EIGENVALUE
-from wingbound.lifting.lifted import Shape
-from wingbound.problem.graph import Op
-
-if TYPE_CHECKING:
-    from wingbound.lifting.convex.lifter import Lifter
+from wingbound.lifting.convex.lifter import Lifter
+from wingbound.tolerances import EIGENVALUE
 
 _DISTRIBUTED = 4  # factors of a product that may be multiplied out
 
 
-def lift(lifter: "Lifter", atom: Atom, sign: int, unit: float) -> Step[Form]:
+def lift(lifter: Lifter, atom: Atom, sign: int, unit: float) -> Deferred[Form]:
     return lifter.first(_attempts(lifter, atom, sign, unit))
 
 
-def _attempts(lifter: "Lifter", atom: Atom, sign: int, unit: float) -> Iterator[Step[Form]]:
+def _attempts(lifter: Lifter, atom: Atom, sign: int, unit: float) -> Iterator[Deferred[Form]]:
     factors = dict(zip(atom.args, atom.exponents, strict=True))
     if len(factors) == 1:
         yield _power(lifter, atom.args[0], atom.exponents[0], sign, None, unit)
@@ -41,12 +37,12 @@ def _attempts(lifter: "Lifter", atom: Atom, sign: int, unit: float) -> Iterator[
         yield _distributed(lifter, factors, max(sums, key=lambda base: not base.affine), sign)
 
 
-def _distributed(lifter: "Lifter", factors: Factors, base: Form, sign: int) -> Step[Form]:
+def _distributed(lifter: Lifter, factors: Factors, base: Form, sign: int) -> Deferred[Form]:
     rest = lifter.algebra.monomial(1.0, {other: p for other, p in factors.items() if other is not base})
     return (yield lifter.form(lifter.algebra.distribute(rest, base), sign))
 
 
-def _perspective(lifter: "Lifter", scale: Form, base: Form, exponent: float, sign: int, unit: float) -> Step[Form]:
+def _perspective(lifter: Lifter, scale: Form, base: Form, exponent: float, sign: int, unit: float) -> Deferred[Form]:
     side = lifter.algebra.sign(scale)
     scale, inner = lifter.algebra.intern(scale.times(side)), base.atom
     if exponent != 1:
@@ -58,7 +54,7 @@ def _perspective(lifter: "Lifter", scale: Form, base: Form, exponent: float, sig
     return lifted.times(side)
 
 
-def _power(lifter: "Lifter", base: Form, exponent: float, sign: int, scale: Form | None, unit: float) -> Step[Form]:
+def _power(lifter: Lifter, base: Form, exponent: float, sign: int, scale: Form | None, unit: float) -> Deferred[Form]:
     builder = lifter.builder
     if exponent % 1 == 0 and (exponent < 0 or exponent % 2):
         side = lifter.sign(base)
@@ -90,7 +86,7 @@ def _power(lifter: "Lifter", base: Form, exponent: float, sign: int, scale: Form
     return builder.curve(Shape.POWER, inner, scale, exponent, unit)
 
 
-def _signomial(lifter: "Lifter", factors: Factors, sign: int, unit: float) -> Step[Form]:
+def _signomial(lifter: Lifter, factors: Factors, sign: int, unit: float) -> Deferred[Form]:
     oriented = lifter.algebra.oriented(1.0, factors, even=True)
     if oriented is None:
         raise Unproven("a product has a factor that may change sign")
@@ -110,13 +106,13 @@ def _signomial(lifter: "Lifter", factors: Factors, sign: int, unit: float) -> St
         raise Unproven("a product is not known to curve the needed way") from None
 
 
-def _power_over_mean(lifter: "Lifter", exponent: float, base: Form, below: cones.Terms, unit: float) -> Step[Form]:
+def _power_over_mean(lifter: Lifter, exponent: float, base: Form, below: cones.Terms, unit: float) -> Deferred[Form]:
     """|base|^p / mean^(p − 1), the perspective of a power, which falls as its scale grows."""
     mean = yield cones.geometric_mean(lifter, [(q / (exponent - 1), other) for q, other in below])
     return lifter.builder.curve(Shape.POWER, (yield lifter.magnitude(base)), mean, exponent, unit)
 
 
-def _log_convex(lifter: "Lifter", form: Form, unit: float) -> Step[Form]:
+def _log_convex(lifter: Lifter, form: Form, unit: float) -> Deferred[Form]:
     exponent = lifter.algebra.logarithm(form)
     if exponent is None:
         raise Unproven("a product has a factor that may change sign")

@@ -6,22 +6,24 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra.algebra import Algebra
 from wingbound.lifting.algebra.builder import Builder
 from wingbound.lifting.algebra.forms import Form
 from wingbound.lifting.algebra.intervals import EVERYTHING, INF
 from wingbound.lifting.algebra.normal import Normaliser
-from wingbound.lifting.algebra.trampoline import Step, Unproven, run
-from wingbound.lifting.convex import sets
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven, run
+from wingbound.lifting.convex import functions, monomials, quotients, sets
 from wingbound.lifting.convex.equalities import Definition, Definitions
-from wingbound.lifting.convex.lifter import Lifter
+from wingbound.lifting.convex.lifter import Lifter, Rules
 from wingbound.lifting.convex.switched import Switched
-from wingbound.lifting.lifted import Lifted, Term
-from wingbound.problem.graph import Expr, Op, postorder, variable, weighted_sum
+from wingbound.lifting.lifted import Lifted, Rows, Term
+from wingbound.problem.graph import Expr, postorder, variable, weighted_sum
 from wingbound.problem.problem import Function, Problem
 
 OBJECTIVE = -1  # in place of a constraint's index
 DOMAIN = 0  # in place of a side
+_RULES = Rules(monomials.lift, functions.lift, quotients.regroup)
 
 
 class Proof:
@@ -36,7 +38,7 @@ class Proof:
         self.sense = -1 if problem.maximize else 1
         self.algebra = Algebra(list(lower), list(upper))
         self.builder = Builder(list(lower), list(upper))
-        self.lifter = Lifter(self.algebra, self.builder, clock, Switched(problem, lower, upper))
+        self.lifter = Lifter(self.algebra, self.builder, clock, Switched(problem, lower, upper), _RULES)
         self._cost = Form()
         self._forms: dict[int, Form] = {}
         self._domains: list[tuple[int, Form]] = []
@@ -95,23 +97,23 @@ class Proof:
         if any(row >= 0 and constraints[row].lower == constraints[row].upper for row, _ in self.failures):
             self._relax_definitions()
 
-    def _attempt(self, row: int, side: int, step: Step[None]) -> None:
+    def _attempt(self, row: int, side: int, step: Deferred[None]) -> None:
         self.clock.check()
         try:
             run(step, self.clock)
         except Unproven as error:
             self.failures[row, side] = str(error)
 
-    def _minimise(self) -> Step[None]:
+    def _minimise(self) -> Deferred[None]:
         self._cost = yield self.lifter.form(self._forms[OBJECTIVE], self.sense)
 
-    def _keep_inside(self, domain: Form) -> Step[None]:
+    def _keep_inside(self, domain: Form) -> Deferred[None]:
         if not len(domain):
             self.builder.row(domain, lower=0.0)
         elif self.lifter.sign(domain) <= 0:
             self.builder.restrict(self.builder.term((yield self.lifter.form(domain, -1))), (0.0, INF))
 
-    def _constrain(self, row: int, side: int) -> Step[None]:
+    def _constrain(self, row: int, side: int) -> Deferred[None]:
         lifter, builder = self.lifter, self.builder
         excess = self._forms[row].plus(Form(-self._limit(row, side)))
         excess = excess if side > 0 else excess.times(-1.0)
@@ -195,7 +197,7 @@ class Proof:
             integer,
             self.sense * cost + 0.0,
             self.sense * self._cost.constant,
-            builder.compressed_rows(),
+            Rows.of(builder.rows),
             {j: np.array(v.values, float) for j, v in enumerate(variables) if v.values is not None},
             builder.curves,
             builder.surfaces,

@@ -1,21 +1,17 @@
 """Quotients: a quadratic over a linear form, x/(1 + x) and its like, and terms that only curve right together."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra.algebra import Algebra
 from wingbound.lifting.algebra.forms import Atom, Form, of_atom, of_column
-from wingbound.lifting.algebra.trampoline import Step, Unproven
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones
+from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.squares import expanded, is_quadratic
-from wingbound.lifting.lifted import Shape
-from wingbound.problem.graph import Op
-
-if TYPE_CHECKING:
-    from wingbound.lifting.convex.lifter import Lifter
 
 
-def attempts(lifter: "Lifter", top: Form, bottom: Form, sign: int, unit: float) -> Iterator[Step[Form]]:
+def attempts(lifter: Lifter, top: Form, bottom: Form, sign: int, unit: float) -> Iterator[Deferred[Form]]:
     side = lifter.sign(bottom)
     if not side:
         return
@@ -43,7 +39,7 @@ def _ratio(top: Form, bottom: Form) -> float | None:
     return None
 
 
-def _squares_over(lifter: "Lifter", top: Form, bottom: Form, sign: int, unit: float) -> Step[Form]:
+def _squares_over(lifter: Lifter, top: Form, bottom: Form, sign: int, unit: float) -> Deferred[Form]:
     """Σ squares / bottom, if need be after dividing out an affine part."""
     whole = Form()
     try:

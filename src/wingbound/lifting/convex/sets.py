@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
+from wingbound.kernels.codes import Shape
 from wingbound.lifting.algebra.forms import Form, of_column
-from wingbound.lifting.algebra.trampoline import Step, Unproven
+from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones
 from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.squares import is_quadratic
-from wingbound.lifting.lifted import Shape
 
 _CANDIDATES = 4  # products tried as the right side of a cone
 
 
-def attempts(lifter: Lifter, form: Form) -> Iterator[Step[Form]]:
+def attempts(lifter: Lifter, form: Form) -> Iterator[Deferred[Form]]:
     """Each gives an affine form that is at most 0 in the lifted model just where the form is."""
     if len(form) == 1 and form.constant:
         yield against_constant(lifter, form)
@@ -23,7 +23,7 @@ def attempts(lifter: Lifter, form: Form) -> Iterator[Step[Form]]:
         yield _cone(lifter, rest, weight, a, b)
 
 
-def against_constant(lifter: Lifter, form: Form) -> Step[Form]:
+def against_constant(lifter: Lifter, form: Form) -> Deferred[Form]:
     """A monomial against a constant: take logs, or the root of a single power."""
     algebra = lifter.algebra
     (term,) = form.terms()
@@ -41,7 +41,7 @@ def against_constant(lifter: Lifter, form: Form) -> Step[Form]:
     return (yield lifter.form(logarithm.times(side), 1))
 
 
-def _cleared(lifter: Lifter, form: Form) -> Step[Form]:
+def _cleared(lifter: Lifter, form: Form) -> Deferred[Form]:
     """A quotient against a constant: multiply by its denominator."""
     (term,) = form.terms()
     weight, factors = lifter.algebra.factors(term)
@@ -79,7 +79,7 @@ def _as_product(form: Form, term: Form) -> Iterator[tuple[Form, float, Form, For
             yield form.plus(taken, -1.0) if len(taken) else form, weight, a, b
 
 
-def _cone(lifter: Lifter, rest: Form, weight: float, a: Form, b: Form) -> Step[Form]:
+def _cone(lifter: Lifter, rest: Form, weight: float, a: Form, b: Form) -> Deferred[Form]:
     """Σ squares ≤ weight·a·b, as Σ squares/a ≤ weight·b."""
     terms, order = cones.powers(lifter, rest)
     if order != 2:

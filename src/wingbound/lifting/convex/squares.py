@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra.forms import Atom, Form, cancelled
 from wingbound.lifting.algebra.trampoline import Unproven
 from wingbound.lifting.convex import factoring
-from wingbound.lifting.convex.factoring import EIGENVALUE, INDEFINITE, Graph, Square
-from wingbound.problem.graph import Op
+from wingbound.lifting.convex.factoring import INDEFINITE, Graph, Square
+from wingbound.tolerances import EIGENVALUE
 
 _LARGEST_DIAGONAL = 400  # variables in a block from which a diagonal part is pulled
 _LARGEST_COMPRESSED = 5_000_000  # entries

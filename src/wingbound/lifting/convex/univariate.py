@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from wingbound.kernels.codes import Op
 from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.forms import Form, of_column
 from wingbound.lifting.algebra.intervals import INF, Span, add, multiply, power, scale
 from wingbound.lifting.algebra.trampoline import Unproven
-from wingbound.problem.graph import Expr, Op, constant, postorder, variable, weighted_sum
+from wingbound.problem.graph import Expr, constant, postorder, variable, weighted_sum
 
 LARGEST = 120  # nodes of a term, which also limits the recursion here
 _PIECES = 600

@@ -8,8 +8,8 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.kernels.quadratic.dense_qp import DenseQP
-from wingbound.problem.evaluation import FEASIBILITY
 from wingbound.relaxations.nlp.program import Plane, Program
+from wingbound.tolerances import FEASIBILITY
 
 MOST_FREE = 40
 _MOST_CUTS = 1500

@@ -6,9 +6,9 @@ from enum import Enum
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.problem.evaluation import FEASIBILITY
 from wingbound.protocol import NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp.program import Attempt, Ending, Plane, Program
+from wingbound.tolerances import FEASIBILITY
 
 _MOST_PROBES = 30
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.kernels.quadratic.dense_qp import DenseQP
-from wingbound.problem.evaluation import FEASIBILITY, Evaluator
+from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.relaxations.nlp.program import Attempt, Ending, Program
 from wingbound.relaxations.nlp.starts import inside
+from wingbound.tolerances import FEASIBILITY
 
 _MOST_FREE = 160  # beyond this, Ipopt's sparse factors are quicker
 _MOST_FREE_TO_POLISH = 400  # a good start needs few steps, and spares loading Ipopt

@@ -8,13 +8,13 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
-from wingbound.problem.evaluation import FEASIBILITY
 from wingbound.protocol import NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp import bundle, ipopt, newton
 from wingbound.relaxations.nlp.evidence import Evidence, Trust
 from wingbound.relaxations.nlp.program import Attempt, Ending, Program
 from wingbound.relaxations.nlp.quasi_newton import QuasiNewton
 from wingbound.relaxations.nlp.starts import Starts
+from wingbound.tolerances import FEASIBILITY
 
 _NEWTON_RESTARTS = 20
 

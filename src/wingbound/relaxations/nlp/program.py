@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.problem.evaluation import ROUNDING, Evaluator, Tape
+from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Function
+from wingbound.tolerances import NOISE, RESIDUAL, ROW_ROUNDING
 
-_RESIDUAL = 1e-9  # a scaled dual residual below this counts as zero on a variable with no bound
-_NOISE = 1e-14  # and below this it is rounding error, on any variable
 _STEEP = 1e25  # the tape's stand-in for an infinite derivative is above this
 # Nothing can stop the clock inside a Hessian or its factorisation, so one beyond these limits is not used.
 _MOST_PRODUCTS = 3e7
@@ -91,7 +90,7 @@ class Program:
     def violation(self, x: Floats) -> float:
         if not self.is_defined(x):
             return math.inf
-        return float((np.abs(self.excess(x)) - ROUNDING * self.tape.magnitudes(x)[1:]).max(initial=0.0))
+        return float((np.abs(self.excess(x)) - ROW_ROUNDING * self.tape.magnitudes(x)[1:]).max(initial=0.0))
 
     def weights(self, multipliers: Floats, objective: float = 1.0) -> Floats:
         """The Lagrangian's weight on each function."""
@@ -109,7 +108,7 @@ class Program:
         values = tape.values(x)
         height = weights[0] * values[0] + weights[1:] @ (values[1:] - np.where(held, sides, 0.0))
         if not objective:
-            height -= _RESIDUAL + ROUNDING * (np.abs(weights) @ tape.magnitudes(x))
+            height -= RESIDUAL + ROW_ROUNDING * (np.abs(weights) @ tape.magnitudes(x))
         columns, entries = tape.pattern()[1], tape.entries(x)
         terms = weights[tape.rows] * entries
         slopes = np.bincount(columns, terms, len(x)).astype(float, copy=False)
@@ -120,15 +119,15 @@ class Program:
         if (lower[steep] < upper[steep]).any():
             return Plane(-math.inf, np.full(len(x), np.nan))
 
-        slopes[np.abs(slopes) <= _NOISE * sizes] = 0.0
+        slopes[np.abs(slopes) <= NOISE * sizes] = 0.0
         # What is negligible is judged on the program's own box, so that it holds for a wing's tail too.
         room = np.where(slopes > 0, x - self.lower, self.upper - x)
         # Far out, a tiny slope can be all that is left of an endless descent.
         floor = 1.0 / np.abs(x).max(initial=1.0)
-        slopes[np.isinf(room) & (np.abs(slopes) <= _RESIDUAL * np.maximum(sizes, floor))] = 0.0
-        costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > _RESIDUAL
+        slopes[np.isinf(room) & (np.abs(slopes) <= RESIDUAL * np.maximum(sizes, floor))] = 0.0
+        costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > RESIDUAL
         if (costly & (np.abs(slopes) < 1e-3) & (lower < upper)).any() and self.has_hessian:
-            slopes[costly & (np.abs(slopes) <= _NOISE * self._sensitivity(x, weights))] = 0.0
+            slopes[costly & (np.abs(slopes) <= NOISE * self._sensitivity(x, weights))] = 0.0
 
         moving = slopes != 0
         corner = np.where(slopes > 0, lower, upper)
@@ -141,6 +140,6 @@ class Program:
         rows, columns = self.tape.hessian_pattern
         sizes = np.abs(self.tape.hessian_entries(x, weights))
         sizes[sizes > _STEEP] = 0.0
-        reach = np.minimum(np.abs(x), _RESIDUAL / _NOISE)
+        reach = np.minimum(np.abs(x), RESIDUAL / NOISE)
         sums = np.bincount(rows, sizes * reach[columns], len(x)) + np.bincount(columns, sizes * reach[rows], len(x))
         return sums.astype(float)

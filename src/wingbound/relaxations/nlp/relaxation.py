@@ -10,9 +10,9 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.lifting.analysis import Analysis
-from wingbound.problem.evaluation import FEASIBILITY, Evaluator
+from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
-from wingbound.protocol import NodeStatus, Outcome, Step
+from wingbound.protocol import FullRelaxation, NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp import newton
 from wingbound.relaxations.nlp.evidence import Trust
 from wingbound.relaxations.nlp.linearised import proposals
@@ -20,12 +20,13 @@ from wingbound.relaxations.nlp.node import Form, Node
 from wingbound.relaxations.nlp.program import Program
 from wingbound.relaxations.nlp.smooth import smooth_program
 from wingbound.relaxations.switches import switched
+from wingbound.tolerances import FEASIBILITY
 
 _ROOT_RESTARTS = 6  # of a model that is not convex, before its root is called infeasible
 _PATIENCE = 12  # solves of such a model with no incumbent, before linear models of it are asked for one
 
 
-class NonlinearRelaxation:
+class NonlinearRelaxation(FullRelaxation):
     """Works in the problem's own variables. Without `early_stop` a rejected node is still solved to the end."""
 
     exact = True

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from wingbound.lifting.lifted import Curve, Lifted, Shape, Surface, Term
+from wingbound.kernels.codes import Op, Shape
+from wingbound.lifting.lifted import Curve, Lifted, Surface, Term
 from wingbound.problem.evaluation import Tape
-from wingbound.problem.graph import Expr, Op, constant, postorder, variable, weighted_sum
+from wingbound.problem.graph import Expr, constant, postorder, variable, weighted_sum
 from wingbound.problem.problem import Function
 from wingbound.relaxations.nlp.program import Program
 

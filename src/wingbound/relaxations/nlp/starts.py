@@ -7,8 +7,9 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Op
 from wingbound.problem.evaluation import Tape
-from wingbound.problem.graph import Expr, Op, postorder, weighted_sum
+from wingbound.problem.graph import Expr, postorder, weighted_sum
 from wingbound.relaxations.nlp.program import Program
 
 _PROJECTIONS = 60

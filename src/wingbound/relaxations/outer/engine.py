@@ -1,7 +1,5 @@
 """Assembles the kernels for a lifted form. Every store in them gets its capacity here."""
 
-import math
-
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
@@ -17,16 +15,15 @@ from wingbound.kernels.root.implications import Implications
 from wingbound.kernels.terms.curves import Curves
 from wingbound.lifting.lifted import Lifted
 from wingbound.relaxations.outer.scaling import Scaled, scale
-
-_CONTINUOUS, _INTEGER, _CATALOGUE = range(3)
-_NOGOODS = 5000
-_START_BYTES = 32 * 2**20
+from wingbound.tuning import DEFAULT, NodeTuning
 
 
 class Engine:
     """The kernels, and the change of units between them and the lifted form."""
 
-    def __init__(self, lifted: Lifted, discrete: Ints, priority: Ints, clock: Clock, seed: int) -> None:
+    def __init__(
+        self, lifted: Lifted, discrete: Ints, priority: Ints, clock: Clock, seed: int, tuning: NodeTuning = DEFAULT.node
+    ) -> None:
         size = len(lifted.cost)
         boxed = np.union1d(discrete, [column for _, column in lifted.switches]).astype(np.int32)
         fixed = np.zeros(size, bool)
@@ -40,10 +37,10 @@ class Engine:
         spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces)
         cut_entries = 20 * cuts + 2 * entries
         spare_entries = cut_entries + 48 * len(lifted.curves) + 200 * sum(len(s.arguments) + 1 for s in lifted.surfaces)
-        nogoods = min(_NOGOODS, 50 * len(discrete) + 10)
+        nogoods = min(tuning.nogoods, 50 * len(discrete) + 10)
         implications = min(400_000, 200 * len(discrete) + 2 * size)
 
-        start_bytes = min(_START_BYTES, 4000 * len(discrete) * (size + len(scaled.rows)) + 1000)
+        start_bytes = min(tuning.start_bytes, 4000 * len(discrete) * (size + len(scaled.rows)) + 1000)
 
         self.lp = Simplex(scaled.cost, scaled.lower, scaled.upper, scaled.rows, clock, spare_rows, spare_entries, seed)
         self.curves = Curves(
@@ -58,13 +55,21 @@ class Engine:
             _private_heights(lifted, scaled, fixed),
             size + len(scaled.rows),
         )
-        kind = np.where(lifted.integer, _INTEGER, _CONTINUOUS).astype(np.int32)
-        kind[list(lifted.values)] = _CATALOGUE
-        domain = Domain(scaled.lower, scaled.upper, kind, lifted.values, *_one_sided(scaled), self.curves, nogoods)
+        domain = Domain(
+            scaled.lower,
+            scaled.upper,
+            lifted.integer,
+            lifted.values,
+            scaled.rows,
+            scaled.cost,
+            self.curves,
+            None,
+            nogoods,
+        )
         self.pool = CutPool(size, 4 * cuts, 4 * cut_entries)
-        self.relaxed = Relaxed(self.lp, domain, self.pool, Conflicts(domain), discrete.astype(np.int32), boxed)
+        self.relaxed = Relaxed(self.lp, domain, self.pool, Conflicts(domain), discrete.astype(np.int32), boxed, tuning)
         self.relaxed.offset, self.relaxed.floor = lifted.offset * scaled.weight, 1e-3 * scaled.weight
-        self.brancher = Brancher(self.relaxed, WarmStarts(self.lp, start_bytes // 4), priority)
+        self.brancher = Brancher(self.relaxed, WarmStarts(self.lp, start_bytes // 4), priority, tuning)
         self.implications = Implications(self.relaxed, implications)
         self.point = self.brancher.solution
         self.bytes = (
@@ -86,8 +91,7 @@ class Engine:
     @property
     def root_box(self) -> tuple[Floats, Floats]:
         """The bounds that hold for every solution that beats the cutoff."""
-        root = np.asarray(self.relaxed.domain.root)
-        return root[::2].copy(), -root[1::2]
+        return self.relaxed.domain.box()
 
 
 def _private_heights(lifted: Lifted, scaled: Scaled, boxed: Bools) -> Ints:
@@ -96,24 +100,3 @@ def _private_heights(lifted: Lifted, scaled: Scaled, boxed: Bools) -> Ints:
     in_surfaces = [term.column for surface in lifted.surfaces for term in (*surface.arguments, surface.height)]
     uses = np.bincount(np.append(scaled.column, in_surfaces).astype(int) + 1, minlength=len(boxed) + 1)[1:]
     return ((heights >= 0) & ((uses == 1) & ~boxed)[heights]).astype(np.int32)
-
-
-def _one_sided(scaled: Scaled) -> tuple[Ints, Ints, Floats, Floats]:
-    """The objective, then each finite side of each row, as positive entries on literals."""
-    rows = scaled.rows
-    lengths = np.diff(rows.start)
-    priced = np.flatnonzero(scaled.cost)
-    counts: list[np.ndarray] = [np.array([0, len(priced)])]
-    columns: list[np.ndarray] = [priced]
-    values, sides = [scaled.cost[priced]], [np.array([math.inf])]
-    for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
-        finite = np.isfinite(side)
-        inside = np.repeat(finite, lengths)
-        counts.append(lengths[finite])
-        columns.append(rows.index[inside])
-        values.append(sign * rows.value[inside])
-        sides.append(sign * side[finite])
-    value = np.concatenate(values)
-    start = np.concatenate(counts).cumsum().astype(np.int32)
-    literal = (2 * np.concatenate(columns) + (value < 0)).astype(np.int32)
-    return start, literal, np.abs(value), np.concatenate(sides)

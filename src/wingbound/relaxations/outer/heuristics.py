@@ -10,11 +10,9 @@ from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
 from wingbound.kernels.node.diving import Rule, dive
 from wingbound.kernels.node.relax import State
+from wingbound.options import Options
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.neighbourhoods import Neighbourhoods
-
-_SHARES = 0.2, 0.06  # of the search's effort: while incumbents keep coming, and once they have stopped
-_DEEPEST = 100
 
 
 @dataclass
@@ -31,11 +29,14 @@ class _Heuristic:
 class Heuristics:
     """Each attempt starts from a node just solved. `submit` takes the engine's integral point and lowers its cutoff."""
 
-    def __init__(self, engine: Engine, discrete: Ints, clock: Clock, seed: int, submit: Callable[[], bool]) -> None:
+    def __init__(
+        self, engine: Engine, discrete: Ints, clock: Clock, options: Options, submit: Callable[[], bool]
+    ) -> None:
+        self._tuning = options.tuning.heuristics
         self.best: Floats | None = None  # the incumbent, in the engine's columns
         self._engine, self._discrete, self._clock, self._submit = engine, discrete, clock, submit
         self._relaxed, self._brancher = engine.relaxed, engine.brancher
-        self._near = Neighbourhoods(engine.scaled.rows, discrete, engine.lp.n, seed)
+        self._near = Neighbourhoods(engine.scaled.rows, discrete, engine.lp.n, options.seed)
         self.all = {
             heuristic.name: heuristic
             for heuristic in (
@@ -68,7 +69,7 @@ class Heuristics:
     def is_due(self) -> bool:
         effort = self._relaxed.effort()
         stale = self._relaxed.cutoff < math.inf and effort > 3 * self._last_win + 3e7
-        return self._spent < _SHARES[stale] * effort
+        return self._spent < (self._tuning.stale_share if stale else self._tuning.share) * effort
 
     def at_node(self, lower: Floats, upper: Floats) -> None:
         usable = [each for each in self.all.values() if self.best is not None or not each.needs_incumbent]
@@ -114,7 +115,7 @@ class Heuristics:
         stack = [(lower, upper, -1, 0.0, -math.inf)]
         limit, reliable = relaxed.effort() + budget, brancher.reliable
         brancher.reliable = 0
-        while stack and relaxed.effort() < limit and len(stack) < _DEEPEST and not self._clock.expired():
+        while stack and relaxed.effort() < limit and len(stack) < self._tuning.deepest and not self._clock.expired():
             lower, upper, code, distance, parent = stack.pop()
             if parent >= relaxed.cutoff:
                 continue

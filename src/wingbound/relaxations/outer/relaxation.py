@@ -1,7 +1,6 @@
 """The Relaxation: an LP at every node, and more exact work only where an integral point does not settle it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
-from wingbound.protocol import Choice, NodeStatus, Outcome, Step
+from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
@@ -24,17 +23,13 @@ from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
 from wingbound.relaxations.outer.surfaces import Surfaces
 from wingbound.relaxations.outer.witness import Witness
 from wingbound.relaxations.switches import switched
+from wingbound.tolerances import LP_TOLERANCES
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)
 _SOLVED, _CUTOFF = NodeStatus.SOLVED, NodeStatus.CUTOFF
 
-_TOLERANCES = (1e-7, 1e-9, 1e-11)  # of the LP: the usual one, and those tried on a point that is not good enough
-_PROBING_BUDGET = 20_000_000
-_HEURISTIC_PERIOD = 4  # nodes between looks at the heuristics' budget
-_SURFACE_ROUNDS = 3, 60  # at a fractional point, and at an integral one
 
-
-class OuterApproximation:
+class OuterApproximation(FullRelaxation):
     """It deduces from the cutoff and remembers, so the cutoff must never rise."""
 
     exact = False
@@ -54,21 +49,21 @@ class OuterApproximation:
         priority = np.zeros(len(lifted.cost), np.int32)
         priorities = [problem.variables[j].priority for j in space.origin]
         priority[space.discrete] = np.unique(priorities, return_inverse=True)[1]
-        self.engine = engine = Engine(lifted, space.discrete, priority, clock, options.seed)
+        self.engine = engine = Engine(lifted, space.discrete, priority, clock, options.seed, options.tuning.node)
+        self._tuning = options.tuning
         self._relaxed, self._brancher = engine.relaxed, engine.brancher
         unit, restore = engine.scaled.unit, space.restore
         self.space = replace(
             space, lower=space.lower / unit, upper=space.upper / unit, restore=lambda x: restore(x * unit)
         )
-        self.offer: Callable[[Floats], float] | None = None  # the search's: takes a point, returns the cutoff
-        self.least_pruned = math.inf  # the cutoff: whatever was deduced from it discards nothing better
+        self._cutoff = math.inf  # whatever was deduced from it discards nothing better
         self._surfaces = Surfaces(lifted.surfaces, engine) if lifted.surfaces else None
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
         self._heuristics = (
-            Heuristics(engine, space.discrete, clock, options.seed, self._submit) if options.heuristics else None
+            Heuristics(engine, space.discrete, clock, options, self._submit) if options.heuristics else None
         )
         self._countdown = 0
-        self._set_tolerance(_TOLERANCES[0])
+        self._set_tolerance(LP_TOLERANCES[0])
         self._witness = None if presolved.witness is None else Witness(presolved.witness, lifted, engine)
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
@@ -91,38 +86,44 @@ class OuterApproximation:
                 math.inf if after is None else direction * after,
             )
         if self._witness is not None:
-            self._witness.check(self.least_pruned)
+            self._witness.check(self._cutoff)
         if state == _REJECTED:
-            return Outcome(_CUTOFF, self.least_pruned)
+            return Outcome(_CUTOFF, self._cutoff)
         tail = brancher.tail
         state = self._cut_surfaces(state, lower, upper)
         outcome = self._outcome(state) if state == _FRACTIONAL else self._settle(state, lower, upper)
         outcome.tail = self.engine.outward(tail)
         self._countdown -= 1
         if self._countdown < 0 and state == _FRACTIONAL and self._heuristics is not None:
-            self._countdown = _HEURISTIC_PERIOD
+            self._countdown = self._tuning.heuristics.period
             if self._heuristics.is_due():
                 outcome.point = self.engine.point.copy()
                 self._heuristics.at_node(lower, upper)
         return outcome
 
+    def least_pruned(self) -> float:
+        return self._cutoff
+
+    def counts(self) -> dict[str, int]:
+        lp = self.engine.lp
+        learned = self._relaxed.conflicts.learned
+        return {"columns": lp.n, "rows": lp.permanent, "pivots": lp.pivots, "nogoods": learned}
+
     def suggest(self, point: Floats) -> None:
-        """Take note of an incumbent that was found elsewhere."""
         if self._heuristics is not None:
             self._heuristics.best = self._extended(point)
 
     def join_team(self, seed: int) -> Notebook:
-        """This copy is now one of several."""
         if self._heuristics is not None:
             self._heuristics.reseed(seed)
         return Notebook(self.engine, self._lower_cutoff)
 
     def _prepare_root(self, lower: Floats, upper: Floats) -> None:
-        engine, relaxed, heuristics = self.engine, self._relaxed, self._heuristics
+        engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning.root
         if not relaxed.enter(lower, upper):
             return
         if self._probes:
-            engine.implications.probe(_PROBING_BUDGET)
+            engine.implications.probe(tuning.probing_effort)
         if self._surfaces is not None:
             self._surfaces.separate(np.zeros(len(lower)), -math.inf)
         if heuristics is not None:
@@ -130,11 +131,11 @@ class OuterApproximation:
             accuracy, relaxed.accuracy = relaxed.accuracy, math.inf
             heuristics.begin(lower, upper)
             relaxed.accuracy = accuracy
-        if not relaxed.enter(lower, upper) or tighten_curves(engine) != _FRACTIONAL:
+        if not relaxed.enter(lower, upper) or tighten_curves(engine, tuning) != _FRACTIONAL:
             return
         if heuristics is not None:
             heuristics.at_root(lower, upper)
-        if self._cuts and relaxed.enter(lower, upper) and add_integer_cuts(engine, self._clock) != _FRACTIONAL:
+        if self._cuts and relaxed.enter(lower, upper) and add_integer_cuts(engine, self._clock, tuning) != _FRACTIONAL:
             return
         relaxed.keep_root_proof()
         if heuristics is not None:
@@ -142,7 +143,7 @@ class OuterApproximation:
 
     def _outcome(self, state: int) -> Outcome:
         if state == _REJECTED:
-            return Outcome(_CUTOFF, self.least_pruned)
+            return Outcome(_CUTOFF, self._cutoff)
         brancher, outward, choice = self._brancher, self.engine.outward, None
         if brancher.variable >= 0:
             bounds = outward(brancher.left_bound), outward(brancher.right_bound)
@@ -157,8 +158,8 @@ class OuterApproximation:
     def _cut_surfaces(self, state: int, lower: Floats, upper: Floats) -> int:
         if self._surfaces is None:
             return state
-        turn = 0
-        while state <= _INTEGRAL and turn < _SURFACE_ROUNDS[state] and not self._clock.expired():
+        turn, rounds = 0, (self._tuning.node.fractional_surface_rounds, self._tuning.node.integral_surface_rounds)
+        while state <= _INTEGRAL and turn < rounds[state] and not self._clock.expired():
             if not self._surfaces.separate(self.engine.point, self._relaxed.precision):
                 break
             state = self._brancher.solve(lower, upper)
@@ -168,12 +169,12 @@ class OuterApproximation:
     def _settle(self, state: int, lower: Floats, upper: Floats) -> Outcome:
         """Work on a node that gave no variable to branch on, until its bound meets the cutoff or nothing more helps."""
         try:
-            for tolerance in (*_TOLERANCES[1:], None):
+            for tolerance in (*LP_TOLERANCES[1:], None):
                 if state != _INTEGRAL:
                     break
                 self._offer(self.engine.point)
                 outcome = self._outcome(state)
-                if outcome.bound >= self.least_pruned or self._is_switch_broken():
+                if outcome.bound >= self._cutoff or self._is_switch_broken():
                     return outcome
                 if tolerance is None:
                     outcome.point = self.engine.point.copy()
@@ -183,7 +184,7 @@ class OuterApproximation:
                 self._set_tolerance(tolerance)
                 state = self._resolve(lower, upper)
         finally:
-            self._set_tolerance(_TOLERANCES[0])
+            self._set_tolerance(LP_TOLERANCES[0])
         if state <= _REJECTED:
             return self._outcome(state)
         return self._fall_back(state, lower, upper)
@@ -198,8 +199,8 @@ class OuterApproximation:
             from wingbound.relaxations.outer.fallback import solve_with_highs
 
             bound, outcome.point = solve_with_highs(self.engine.lp, self._clock)
-            outcome.bound = max(outcome.bound, min(self.engine.outward(bound), self.least_pruned))
-        return outcome if outcome.bound >= self.least_pruned else self._solve_exactly(outcome, lower, upper)
+            outcome.bound = max(outcome.bound, min(self.engine.outward(bound), self._cutoff))
+        return outcome if outcome.bound >= self._cutoff else self._solve_exactly(outcome, lower, upper)
 
     def _solve_exactly(self, outcome: Outcome, lower: Floats, upper: Floats) -> Outcome:
         """An NLP node, where cuts converge slowly or not at all. Its tangents stay in the LP."""
@@ -210,13 +211,13 @@ class OuterApproximation:
             if (polished := self._nlp.polish(start)) is not None:
                 self._offer_restored(polished)
                 self._touch(polished)
-                if outcome.bound >= self.least_pruned or self._resolve(lower, upper) == _REJECTED:
-                    return Outcome(_CUTOFF, self.least_pruned)
+                if outcome.bound >= self._cutoff or self._resolve(lower, upper) == _REJECTED:
+                    return Outcome(_CUTOFF, self._cutoff)
             if outcome.choice is not None:
                 return outcome
         own_lower, own_upper = np.array(analysis.lower), np.array(analysis.upper)
         own_lower[space.origin], own_upper[space.origin] = lower[space.discrete], upper[space.discrete]
-        exact = self._nlp.solve_from(start, own_lower, own_upper, self.least_pruned, None)
+        exact = self._nlp.solve_from(start, own_lower, own_upper, self._cutoff, None)
         outcome.bound = math.inf if exact.status is NodeStatus.INFEASIBLE else max(outcome.bound, exact.bound)
         if exact.status is _SOLVED and exact.point is not None:
             self._offer_restored(exact.point)
@@ -231,20 +232,20 @@ class OuterApproximation:
 
     def _submit(self) -> bool:
         """Make an incumbent of the engine's integral point, with its values fixed and closer cuts if need be."""
-        point, brancher, cutoff = self.engine.point, self._brancher, self.least_pruned
+        point, brancher, cutoff = self.engine.point, self._brancher, self._cutoff
         if self._offer(point) or self._is_switch_broken():
-            return self.least_pruned < cutoff
+            return self._cutoff < cutoff
         lower, upper = self.engine.root_box
         discrete = self.space.discrete
         lower[discrete] = upper[discrete] = snapped(point[discrete])
-        for tolerance in _TOLERANCES[1:]:
+        for tolerance in LP_TOLERANCES[1:]:
             self._set_tolerance(tolerance)
             if self._resolve(lower, upper) != _INTEGRAL or self._offer(point):
                 break
-            if self.engine.outward(brancher.bound) >= self.least_pruned:
+            if self.engine.outward(brancher.bound) >= self._cutoff:
                 break
-        self._set_tolerance(_TOLERANCES[0])
-        return self.least_pruned < cutoff
+        self._set_tolerance(LP_TOLERANCES[0])
+        return self._cutoff < cutoff
 
     def _offer(self, point: Floats) -> bool:
         improved = self._offer_restored(self.space.restore(point))
@@ -253,16 +254,16 @@ class OuterApproximation:
         return improved
 
     def _offer_restored(self, point: Floats) -> bool:
-        before = self.least_pruned
+        before = self._cutoff
         return self.offer is not None and self._lower_cutoff(self.offer(point)) < before
 
     def _lower_cutoff(self, cutoff: float) -> float:
-        if cutoff < self.least_pruned:
-            self.least_pruned = cutoff
+        if cutoff < self._cutoff:
+            self._cutoff = cutoff
             self._relaxed.lower_cutoff(self.engine.inward(cutoff))
             if self._witness is not None:
                 self._witness.check(cutoff)
-        return self.least_pruned
+        return self._cutoff
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.engine.lp.set_tolerance(tolerance)

@@ -5,24 +5,22 @@ from wingbound.kernels.node.relax import State
 from wingbound.kernels.root.aggregation import round_paths, round_tableau
 from wingbound.kernels.root.rounding import Rounding
 from wingbound.relaxations.outer.engine import Engine
-
-_MOST_ROUNDS = 40
-_MOST_IDLE_ROUNDS = 3
+from wingbound.tuning import RootTuning
 
 
-def tighten_curves(engine: Engine) -> int:
+def tighten_curves(engine: Engine, tuning: RootTuning) -> int:
     """Cut until the LP's bound is close to the continuous relaxation's. Returns the State."""
     relaxed = engine.relaxed
     for share in (0.5, 0.15):
         engine.curves.seed(engine.lp, share)
     patience, share = relaxed.patience, relaxed.share
-    relaxed.patience, relaxed.share = 0.003, 0.001
-    state = relaxed.optimise(60)
+    relaxed.patience, relaxed.share = tuning.curve_patience, tuning.curve_share
+    state = relaxed.optimise(tuning.curve_rounds)
     relaxed.patience, relaxed.share = patience, share
     return state
 
 
-def add_integer_cuts(engine: Engine, clock: Clock) -> int:
+def add_integer_cuts(engine: Engine, clock: Clock, tuning: RootTuning) -> int:
     """Go on while a round gains a fair share of what the rounds before it did. Returns the State."""
     relaxed, lp, pool = engine.relaxed, engine.lp, engine.pool
     state = relaxed.optimise(1)
@@ -30,12 +28,12 @@ def add_integer_cuts(engine: Engine, clock: Clock) -> int:
     first = last = relaxed.bound
     budget = 10 * relaxed.effort() + 100_000_000
     idle = 0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.cut_rounds):
         if state != State.FRACTIONAL or clock.expired() or relaxed.effort() > budget:
             break
         engine.implications.separate()
-        round_paths(rounding, 5_000_000)
-        round_tableau(rounding, 100)
+        round_paths(rounding, tuning.path_effort)
+        round_tableau(rounding, tuning.gomory_rows)
         added = pool.separate(lp, 30 + lp.permanent // 10, 1e-4)
         pool.purge(1000)  # all but those that have been chosen
         if not added:
@@ -44,6 +42,6 @@ def add_integer_cuts(engine: Engine, clock: Clock) -> int:
         relaxed.age_rows(2)
         gain, last = relaxed.bound - last, relaxed.bound
         idle = 0 if gain > 0.01 * (last - first) + 1e-5 * (abs(last) + 1e-3) else idle + 1
-        if idle == _MOST_IDLE_ROUNDS:
+        if idle == tuning.idle_rounds:
             break
     return state

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.lifting.lifted import Curve, Lifted, Rows, Shape
+from wingbound.kernels.codes import Shape
+from wingbound.lifting.lifted import Curve, Lifted, Rows
 
 _PASSES = 4
 _WIDEST = 20  # the greatest exponent of a column's unit

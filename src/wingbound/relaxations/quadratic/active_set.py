@@ -8,14 +8,14 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.kernels.quadratic.qp_nodes import QuadraticNodes, SubtreeWalk
-from wingbound.protocol import Choice, NodeStatus, Outcome, Relaxation, Space, Step
+from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Space, Step
 from wingbound.relaxations.quadratic.form import QuadraticForm
 
 _WALK_NODES = 4000
 _WALK_EFFORT = 5e6  # nodes times the size of the matrices, so that a walk takes a few hundredths of a second
 
 
-class ActiveSet:
+class ActiveSet(FullRelaxation):
     """`fallback` works in the problem's variables, on `whole`, and takes any node that is not certified here."""
 
     exact = True
@@ -24,7 +24,7 @@ class ActiveSet:
         self,
         form: QuadraticForm,
         space: Space,
-        fallback: Relaxation,
+        fallback: FullRelaxation,
         whole: tuple[Floats, Floats],
         clock: Clock,
         tangent_test: bool,
@@ -32,8 +32,6 @@ class ActiveSet:
         self.form, self.space, self._clock = form, space, clock
         self._fallback, self._whole, self._tangent_test = fallback, whole, tangent_test
         self._integers = np.array([j for j in space.discrete.tolist() if j not in space.values], dtype=np.int32)
-        self.node_budget = math.inf  # the search sets these two
-        self.offer: Callable[[Floats], float] | None = None
         size = len(space.lower)
         affordable = min(_WALK_NODES, _WALK_EFFORT / (size * (size + len(form.rows))))
         self._walk_budget = affordable if tangent_test and not space.values else 0

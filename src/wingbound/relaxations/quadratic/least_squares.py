@@ -5,7 +5,6 @@ limits, checkpoints and workers see an ordinary search.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.kernels.quadratic.lattice import Walk, best_determined_last
-from wingbound.protocol import Choice, NodeStatus, Outcome, Step
+from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
 from wingbound.relaxations.quadratic.active_set import ActiveSet
 from wingbound.relaxations.quadratic.lattice import Lattice, log_cells
 
@@ -46,15 +45,13 @@ class Route:
         return 2 * float(np.exp(np.minimum(counts, 200.0)).sum())
 
 
-class LeastSquares:
+class LeastSquares(FullRelaxation):
     """`error` bounds the relative rounding error of a walk's values."""
 
     exact = True
 
     def __init__(self, continuous: ActiveSet, error: float, clock: Clock) -> None:
         self._continuous, self.form, self.error, self.clock = continuous, continuous.form, error, clock
-        self.node_budget = math.inf  # the search sets these two
-        self.offer: Callable[[Floats], float] | None = None
         self._lattices: dict[bytes, Lattice] = {}
         self._scouted = False
         self._too_many = math.inf  # free variables, for a walk in the box to end within its budget

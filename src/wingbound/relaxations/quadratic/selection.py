@@ -9,7 +9,7 @@ from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
-from wingbound.protocol import Relaxation, Space
+from wingbound.protocol import FullRelaxation, Space
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.quadratic.active_set import ActiveSet
 from wingbound.relaxations.quadratic.form import MOST_COLUMNS, QuadraticForm, quadratic_form
@@ -21,7 +21,7 @@ _WORST_CONDITION = 1e10  # for a walk, whose values are not recomputed from the 
 
 def quadratic_relaxation(
     problem: Problem, analysis: Analysis, evaluator: Evaluator, options: Options, clock: Clock
-) -> tuple[Relaxation, Space] | None:
+) -> tuple[FullRelaxation, Space] | None:
     """None if the problem is not such a program, or if cutting planes suit it better and the options allow them."""
     forced = options.relaxation == "quadratic"
     form = quadratic_form(problem, analysis, evaluator)

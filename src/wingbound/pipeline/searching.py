@@ -1,0 +1,163 @@
+"""The search stage: the root, a look for a ray, and then the tree, a slice of time at a time."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from wingbound.checkpoints.keeper import Keeper
+from wingbound.clock import Clock, Stopped
+from wingbound.errors import OptionError
+from wingbound.options import Options
+from wingbound.pipeline.prepare import Prepared
+from wingbound.pipeline.run import Run
+from wingbound.problem.points import extended, starts
+from wingbound.problem.problem import Problem
+from wingbound.relaxations.nlp.newton import newton_polish
+from wingbound.result import Result
+from wingbound.search.events import Started
+from wingbound.search.incumbent import Incumbent
+from wingbound.search.search import Searcher
+from wingbound.search.standing import Standing
+
+if TYPE_CHECKING:
+    from wingbound.parallel.cluster import Cluster
+
+Solver = Callable[[Problem, Options, Clock], Result]
+
+_SLICE = 0.1  # seconds between looks at the state of the search
+_SHARING = 1.0  # seconds after which a solve is worth starting workers for
+_CLAIMING = 5.0  # and worth claiming all its memory for
+
+
+def join_cluster(run: Run) -> "Cluster | None":
+    if not run.options.on_cluster:
+        return None
+    from wingbound.parallel.cluster import Cluster
+
+    return run.cleanup.enter_context(Cluster(run.options, run.clock))
+
+
+def search(run: Run, prepared: Prepared, cluster: "Cluster | None", solve: Solver) -> tuple[Standing, Incumbent]:
+    """Search to the end or to a limit. `solve` is for the smaller problem that a proof of `unbounded` needs."""
+    if prepared.selected is None:
+        return prepared.standing, run.incumbent
+    searching = _Searching(run, prepared, cluster)
+    incumbent, has_ray = searching.search.incumbent, False
+    with ExitStack() as watching, suppress(Stopped):
+        searching.announce(watching)
+        with run.clock.phase("root"):
+            searching.begin()
+            has_ray = searching.proves_unbounded(solve)
+        if not has_ray:
+            with run.clock.phase("search"):
+                searching.finish()
+    return replace(searching.standing(), has_ray=has_ray, counts=prepared.selected.relaxation.counts()), incumbent
+
+
+def polish(run: Run, prepared: Prepared, standing: Standing, incumbent: Incumbent) -> None:
+    """Cutting planes leave continuous values less accurate than the objective. A few Newton steps mend that."""
+    problem, evaluator = prepared.analysed.problem, prepared.analysed.evaluator
+    if prepared.selected is None or prepared.selected.relaxation.exact or evaluator.discrete.all():
+        return
+    if not incumbent.exists or standing.has_ray or run.clock.expired():
+        return
+    with run.clock.phase("verify"), incumbent.watched_by(lambda: run.monitor.improved(standing, incumbent)):
+        point = newton_polish(evaluator, problem, incumbent.expanded(len(problem.variables)))
+        if point is not None:
+            incumbent.refine(point, standing.bound(incumbent))
+
+
+class _Searching:
+    def __init__(self, run: Run, prepared: Prepared, cluster: "Cluster | None") -> None:
+        assert prepared.selected is not None
+        self._run, self._prepared, self._selected, self._cluster = run, prepared, prepared.selected, cluster
+        self.search = prepared.search(run)
+        self._searcher: Searcher = self.search  # until a team takes over
+        convexity, reductions = prepared.standing.convexity, prepared.selected.reductions
+        self._keeper = None if run.store is None else Keeper(run.store, self.search, convexity, reductions)
+
+    def standing(self) -> Standing:
+        return self._prepared.standing.after(self._searcher)
+
+    def announce(self, watching: ExitStack) -> None:
+        run, search, standing = self._run, self.search, self._prepared.standing
+        monitor, incumbent = run.monitor, search.incumbent
+        started = Started(
+            names=[variable.name for variable in self._prepared.analysed.problem.variables],
+            discrete=search.space.origin.tolist(),
+            maximize=run.problem.maximize,
+            method=run.options.method,
+            convexity=standing.convexity,
+            reasons=list(standing.reasons),
+            stored_node_limit=standing.stored_node_limit,
+        )
+        monitor.started(started)
+        watching.enter_context(incumbent.watched_by(lambda: monitor.improved(self.standing(), incumbent)))
+        if monitor.wants_nodes:
+            watching.enter_context(search.tracing(monitor.node_solved))
+
+    def begin(self) -> None:
+        """Solve the root and run the heuristics, or take up the checkpoint."""
+        run, search, problem = self._run, self.search, self._run.problem
+        if self._prepared.resumed is not None:
+            search.resume(self._prepared.resumed, replace(self._prepared.standing.ledger))
+        elif run.start is not None:
+            search.solve_root(extended(problem, run.start, run.options.binary_expansion))
+        else:
+            if run.options.heuristics and all(variable.start is not None for variable in problem.variables):
+                search.incumbent.accept(starts(problem))
+            search.solve_root(None)
+
+    def proves_unbounded(self, solve: Solver) -> bool:
+        standing = self.standing()
+        if min(standing.open_bound, standing.ledger.unsettled) > -math.inf or not standing.proves:
+            return False
+        from wingbound.pipeline.rays import proves_unbounded
+
+        return proves_unbounded(self._prepared.analysed, self.search, solve)
+
+    def finish(self) -> None:
+        """A worker that is refused ends the run, but its checkpoint is written."""
+        try:
+            self._search_in_slices()
+        except OptionError:
+            self._write_checkpoint()
+            raise
+        self._write_checkpoint()
+
+    def _write_checkpoint(self) -> None:
+        if self._keeper is not None:
+            self._keeper.write(self._searcher)
+
+    def _search_in_slices(self) -> None:
+        search, keeper, clock = self.search, self._keeper, self._run.clock
+        shares_at, claims_at = _SHARING, _CLAIMING
+        seconds = _SLICE if keeper is None else min(_SLICE, search.options.checkpoint_every)
+        while self._searcher.advance(seconds) and not clock.expired():
+            standing = self.standing()
+            if standing.ledger.nodes >= search.node_limit:
+                break
+            self._run.monitor.progressed(standing, search.incumbent)
+            if keeper is not None and keeper.is_due():
+                keeper.write(self._searcher)
+            if clock.elapsed() >= claims_at:
+                claims_at = math.inf
+                search.pool.touch()
+            if clock.elapsed() >= shares_at:
+                shares_at = math.inf
+                self._searcher = self._shared()
+
+    def _shared(self) -> Searcher:
+        search, cluster = self.search, self._cluster
+        if search.plan.slots == 1 and cluster is None:
+            return search
+        from wingbound.parallel.job import Job
+        from wingbound.parallel.local import LocalWorkers
+        from wingbound.parallel.team import Team
+
+        job = Job.of(search, self._selected, self._prepared.analysed.evaluator)
+        if cluster is not None:
+            cluster.begin(job)
+        return Team(search, cluster or self._run.cleanup.enter_context(LocalWorkers(search, job)))

@@ -1,0 +1,23 @@
+"""Every tolerance that a claim rests on, with its reason. docs/guarantees.md gives those that users meet."""
+
+# Solutions.
+FEASIBILITY = 1e-6  # by which a solution may break a row or a bound
+ROW_ROUNDING = 1e-15  # on top of that, relative to the terms that the row adds up: what evaluating it can lose
+INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth offering as a solution
+ON_VALUE = 1e-9  # a declared bound this close to an allowed value is taken to be that value
+LEAST_GAP = 1e-9  # relative and absolute; floating point proves no less
+
+# Deductions.
+CONTRADICTION = 1e-7  # by which a row must be broken to prove infeasibility: well inside FEASIBILITY
+CROSSING = 1e-6  # relative, by which a continuous variable's bounds must cross to prove it
+MARGIN = 1e-13  # relative to its terms, by which a deduced bound is widened: the rounding of the sum and of its data
+LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of linear programs
+
+# Certificates.
+RESIDUAL = 1e-9  # a scaled dual residual below this counts as zero on a variable with no bound
+NOISE = 1e-14  # and below this it is rounding error, on any variable
+LP_TOLERANCES = (1e-7, 1e-9, 1e-11)  # the usual one, and those tried on a point that is not good enough
+
+# Convexity.
+EIGENVALUE = 1e-12  # relative; real models sit exactly on the edge
+CANCELLED = 4e-15  # a sum this much smaller than its terms is their rounding error

@@ -1,0 +1,90 @@
+"""The numbers that change how fast a solve is and never what it proves, in a group for each part.
+
+They are no part of the public surface. An ablation names them in benchmarks/run.py: `wingbound:root.cut_rounds=0`.
+Effort is a count of operations, each a few nanoseconds.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from wingbound.errors import OptionError
+
+
+@dataclass(frozen=True)
+class PresolveTuning:
+    rounds: int = 12  # of the cheap reductions
+    probing_rounds: int = 3  # at least 1
+    probing_effort: int = 3_000_000
+    probing_effort_per_entry: int = 450
+    without: str = ""  # the name of a reduction to leave out
+
+
+@dataclass(frozen=True)
+class RootTuning:
+    probing_effort: int = 20_000_000
+    curve_rounds: int = 60
+    curve_patience: float = 0.003  # as NodeTuning's `patience` and `share`
+    curve_share: float = 0.001
+    cut_rounds: int = 40
+    idle_rounds: int = 3  # in a row that gain little, after which cutting stops
+    gomory_rows: int = 100
+    path_effort: int = 5_000_000
+
+
+@dataclass(frozen=True)
+class NodeTuning:
+    rounds: int = 2  # of cuts at a fractional point
+    patience: float = 0.1  # the share of what is left to prove that a round must promise
+    share: float = 0.05  # of the best cut's worth, for another to be added with it
+    oldest: int = 7  # nodes for which a slack cut stays
+    fractional_surface_rounds: int = 3
+    integral_surface_rounds: int = 60
+    reliable: int = 4  # visits after which a pseudocost is trusted
+    lookahead: int = 6  # candidates in a row that may fail to beat the best
+    probe_pivots: int = 30
+    probing_share: float = 0.3  # of all effort; past it, only variables never seen are probed
+    nogoods: int = 5000
+    start_bytes: int = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class HeuristicTuning:
+    period: int = 4  # nodes between looks at the budget
+    share: float = 0.2  # of the search's effort, while incumbents keep coming
+    stale_share: float = 0.06  # and once they have stopped
+    deepest: int = 100  # open boxes in a small search
+    steps: int = 60  # reduced problems that the paper's search by single steps may solve
+
+
+@dataclass(frozen=True)
+class TreeTuning:
+    near: float = 0.25  # a dive goes on to a sibling whose bound lies in this share of the gap, since jumps cost pivots
+    dive: int = 100  # nodes after which a dive gives way to the best bound
+    crowded: float = 0.9  # a pool this full is searched depth-first, which does not fill it further
+    # The search's own reliability branching, for a relaxation that gives no advice.
+    reliable: int = 1
+    probed: int = 8  # variables at one node, at most
+    lookahead: int = 4
+
+
+@dataclass(frozen=True)
+class Tuning:
+    presolve: PresolveTuning = PresolveTuning()
+    root: RootTuning = RootTuning()
+    node: NodeTuning = NodeTuning()
+    heuristics: HeuristicTuning = HeuristicTuning()
+    tree: TreeTuning = TreeTuning()
+
+    def changed(self, numbers: Mapping[str, Any]) -> "Tuning":
+        """With new values, by names such as "root.cut_rounds"."""
+        groups = {group.name: getattr(self, group.name) for group in fields(self)}
+        for name, value in numbers.items():
+            group, _, number = name.partition(".")
+            if group not in groups or number not in vars(groups[group]):
+                raise OptionError(f"unknown tuning number {name!r}")
+            groups[group] = replace(groups[group], **{number: value})
+        return Tuning(**groups)
+
+
+DEFAULT = Tuning()
