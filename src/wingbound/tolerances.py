@@ -12,6 +12,7 @@ CONTRADICTION = 1e-7  # by which a row must be broken to prove infeasibility: we
 CROSSING = 1e-6  # relative, by which a continuous variable's bounds must cross to prove it
 MARGIN = 1e-13  # relative to its terms, by which a deduced bound is widened: the rounding of the sum and of its data
 LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of linear programs
+LARGEST_BIG_M = 1e5  # relative to a row's largest weight; beyond it, INTEGRALITY of the binary would free the row
 
 # Certificates.
 RESIDUAL = 1e-9  # a scaled dual residual below this counts as zero on a variable with no bound

@@ -33,6 +33,8 @@ def _records(problem: Problem) -> Iterator[object]:
         body = residues.of_function(row.body)
         lower, upper = (body - residues.of_number(row.lower)) % _PRIME, (residues.of_number(row.upper) - body) % _PRIME
         yield sorted(slack for slack, side in ((lower, row.lower), (upper, row.upper)) if math.isfinite(side))
+        if row.when is not None:
+            yield "when", int(row.when[0]), int(row.when[1])
 
 
 def _scrambled(*parts: object) -> int:

@@ -177,6 +177,8 @@ class Evaluator:
         self.sign = -1.0 if problem.maximize else 1.0
         self.row_lower = np.array([constraint.lower for constraint in problem.constraints], dtype=float)
         self.row_upper = np.array([constraint.upper for constraint in problem.constraints], dtype=float)
+        conditions = [(i, *row.when) for i, row in enumerate(problem.constraints) if row.when is not None]
+        self._conditions = np.array(conditions, dtype=int).reshape(-1, 3).T
         self._on_lower = np.array([variable.lower for variable in variables], dtype=float)
         self._on_upper = np.array([variable.upper for variable in variables], dtype=float)
         self._integer = np.array([variable.integer for variable in variables], dtype=bool)
@@ -212,7 +214,11 @@ class Evaluator:
         with np.errstate(invalid="ignore"):
             excess = np.maximum(self.row_lower - values, values - self.row_upper)
             excess = np.maximum(excess - ROW_ROUNDING * self.tape.magnitudes(x)[1:], 0.0)
-        return np.where(np.isfinite(values) & ~np.isnan(excess), excess, np.inf)
+        excess = np.where(np.isfinite(values) & ~np.isnan(excess), excess, np.inf)
+        if self._conditions.size:  # a row that is off need not even be defined
+            rows, binaries, wanted = self._conditions
+            excess[rows[np.rint(np.asarray(x)[binaries]) != wanted]] = 0.0
+        return excess
 
     def violation(self, x: Floats) -> float:
         """The worst violation of a constraint or a bound. Discrete domains are not looked at."""

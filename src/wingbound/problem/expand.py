@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from wingbound.problem.conditions import rewrite_conditions
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
 from wingbound.tolerances import ON_VALUE
 
@@ -10,6 +11,7 @@ from wingbound.tolerances import ON_VALUE
 def expand(problem: Problem, binary_expansion: bool = False) -> Problem:
     """The problem with binaries for semicontinuity, ordered sets and digits, and discrete bounds rounded inward.
 
+    No row of it is conditional.
     The user's variables and constraints stay first. If there is nothing to rewrite, the problem itself comes back.
     An added binary has a start wherever the variables that it stands for have one.
     """
@@ -25,13 +27,16 @@ def expand(problem: Problem, binary_expansion: bool = False) -> Problem:
             _add_semicontinuity(expanded, index)
     for ordered_set in problem.ordered_sets:
         _add_ordered_set(expanded, ordered_set)
+    conditional = any(row.when is not None for row in problem.constraints)
+    if conditional:
+        rewrite_conditions(expanded)
     if binary_expansion:
         for index in range(len(problem.variables)):
             _add_digits(expanded, index)
     unchanged = len(expanded.variables) == len(problem.variables) and all(
         new is old for new, old in zip(expanded.variables, problem.variables, strict=True)
     )
-    return problem if unchanged and not problem.ordered_sets else expanded
+    return problem if unchanged and not problem.ordered_sets and not conditional else expanded
 
 
 def has_empty_domain(problem: Problem) -> bool:
@@ -43,7 +48,7 @@ def fails_gcd_test(problem: Problem) -> bool:
     """Whether a linear row over integers asks for a value that no multiple of its coefficients' divisor has."""
     for row in problem.constraints:
         terms = row.body.linear
-        if row.body.nonlinear is not None or not math.isfinite(row.upper - row.lower):
+        if row.when is not None or row.body.nonlinear is not None or not math.isfinite(row.upper - row.lower):
             continue
         if all(problem.variables[j].integer and float(weight).is_integer() for j, weight in terms.items()):
             divisor = math.gcd(*map(int, terms.values()))

@@ -37,6 +37,7 @@ class Constraint:
     body: Function
     lower: float = -math.inf
     upper: float = math.inf
+    when: tuple[int, int] | None = None  # a binary's index, and the value at which the row must hold; None for always
 
 
 @dataclass(slots=True)

@@ -1,0 +1,152 @@
+"""Rewrites each conditional constraint as rows that always hold."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wingbound.errors import ModelError
+from wingbound.kernels.codes import Op
+from wingbound.problem import graph
+from wingbound.problem.evaluation import Tape
+from wingbound.problem.graph import Expr
+from wingbound.problem.problem import Constraint, Function, Problem, Variable
+from wingbound.tolerances import LARGEST_BIG_M, MARGIN
+
+Span = tuple[float, float]
+
+_NEVER_NEGATIVE = frozenset({Op.EXP, Op.SQRT, Op.ABS, Op.NORM, Op.COSH})
+
+
+def rewrite_conditions(problem: Problem) -> None:
+    """In place. Each row keeps its position; the variables must already have the bounds of their whole domains."""
+    rewriter = _Rewriter(problem)
+    for place, row in enumerate(list(problem.constraints)):
+        if row.when is not None:
+            problem.constraints[place] = rewriter.unconditional(row, *row.when)
+
+
+class _Rewriter:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._complements: dict[int, int] = {}
+        self._started = all(variable.start is not None for variable in problem.variables)
+
+    def unconditional(self, row: Constraint, binary: int, value: int) -> Constraint:
+        variable = self._problem.variables[binary]
+        if not (variable.integer and variable.lower >= 0 and variable.upper <= 1):
+            raise ModelError(f"{row.name} depends on {variable.name}, which is not a binary variable")
+        if row.body.nonlinear is not None:
+            body = replace(row.body, nonlinear=self._defined_everywhere(row.body.nonlinear, row.name, binary, value))
+            return self._with_slack(replace(row, body=body), binary, value)
+        below, above = self._excess(row)
+        if max(below, above) > LARGEST_BIG_M * max(map(abs, row.body.linear.values()), default=math.inf):
+            return self._with_slack(row, binary, value)
+        sides = [_with_big_m(row, binary, value, big) for big in (-below, above) if big]
+        self._problem.constraints += [replace(side, name=f"{row.name}.upper") for side in sides[1:]]
+        return sides[0] if sides else replace(row, when=None)
+
+    def _excess(self, row: Constraint) -> Span:
+        """How far a linear row can fall below its lower side, and rise above its upper one."""
+        variables = self._problem.variables
+        ends = [sorted((w * variables[j].lower, w * variables[j].upper)) for j, w in row.body.linear.items() if w]
+        below = _most([row.lower, -row.body.constant, *(-low for low, _ in ends)])
+        return below, _most([-row.upper, row.body.constant, *(high for _, high in ends)])
+
+    def _with_slack(self, row: Constraint, binary: int, value: int) -> Constraint:
+        span = (-math.inf if math.isfinite(row.lower) else 0.0, math.inf if math.isfinite(row.upper) else 0.0)
+        level = self._at_start(row.body)
+        start = level - min(max(level, row.lower), row.upper)
+        slack = self._switched(f"{row.name}.slack", span, start, binary, value)
+        return replace(row, body=replace(row.body, linear=row.body.linear | {slack: -1.0}), when=None)
+
+    def _switched(self, name: str, span: Span, start: float, binary: int, value: int) -> int:
+        """A new variable that is 0 wherever the binary has this value."""
+        variables = self._problem.variables
+        guess = variables[binary].start
+        if value and binary not in self._complements:
+            self._complements[binary] = len(variables)
+            off = f"{variables[binary].name}.off"
+            other = None if guess is None else 1.0 - guess
+            variables.append(Variable(off, 0.0, 1.0, True, start=other, priority=variables[binary].priority))
+            self._problem.constraints.append(
+                Constraint(off, Function({binary: 1.0, len(variables) - 1: 1.0}), 1.0, 1.0)
+            )
+        self._problem.switches.append((self._complements[binary] if value else binary, len(variables)))
+        start = 0.0 if guess == value or not math.isfinite(start) else min(max(start, span[0]), span[1])
+        variables.append(Variable(name, *span, start=start if self._started else None))
+        return len(variables) - 1
+
+    def _at_start(self, function: Function) -> float:
+        if not self._started:
+            return math.nan
+        if function.nonlinear is None:
+            variables = self._problem.variables
+            return function.constant + sum(w * (variables[j].start or 0.0) for j, w in function.linear.items())
+        return float(Tape([function]).values(np.array([variable.start for variable in self._problem.variables]))[0])
+
+    def _defined_everywhere(self, root: Expr, name: str, binary: int, value: int) -> Expr:
+        """A row that is off must not hold the point to its domain, so an argument that may leave one can be shifted."""
+        new: dict[Expr, Expr] = {}
+        spans: dict[Expr, Span] = {}
+        for expr in graph.postorder([root]):
+            args = [new[arg] for arg in expr.args]
+            for k, arg in enumerate(expr.args):
+                low, high = spans[arg]
+                if (safe := _safe_value(expr, k, low, high)) is not None:
+                    span = (min(safe - high, 0.0) if _is_capped(expr, high) else 0.0, max(safe - low, 0.0))
+                    start = safe - self._at_start(Function({}, args[k]))
+                    shift = self._switched(f"{name}.shift{len(new)}.{k}", span, start, binary, value)
+                    args[k] = graph.weighted_sum([args[k], graph.variable(shift)], [1.0, 1.0])
+            new[expr] = expr if args == list(expr.args) else Expr(expr.op, args, expr.value, expr.weights)
+            spans[expr] = self._span(expr, [spans[arg] for arg in expr.args])
+        return new[root]
+
+    def _span(self, expr: Expr, spans: list[Span]) -> Span:
+        """Exact for what is linear. Of the rest only the sign matters here."""
+        if expr.op is Op.VARIABLE:
+            return self._problem.variables[expr.index].lower, self._problem.variables[expr.index].upper
+        if expr.op in (Op.CONSTANT, Op.SUM):
+            ends = [sorted((w * low, w * high)) for w, (low, high) in zip(expr.weights, spans, strict=True) if w]
+            return expr.value + sum(low for low, _ in ends), expr.value + sum(high for _, high in ends)
+        keeps_sign = expr.op in (Op.MULTIPLY, Op.DIVIDE) and min(spans)[0] >= 0
+        if expr.op is Op.POWER:
+            keeps_sign = spans[0][0] >= 0 or (expr.args[1].op is Op.CONSTANT and expr.args[1].value % 2 == 0)
+        return 0.0 if keeps_sign or expr.op in _NEVER_NEGATIVE else -math.inf, math.inf
+
+
+def _safe_value(expr: Expr, k: int, low: float, high: float) -> float | None:
+    """A value of argument k at which the operator is defined; None if it is so over the whole range."""
+    op = expr.op
+    exponent = expr.args[1].value if op is Op.POWER and expr.args[1].op is Op.CONSTANT else math.nan
+    if (op, k) == (Op.DIVIDE, 1) or (k == 0 and exponent < 0 and exponent % 1 == 0):
+        return None if low > 0 or high < 0 else -1.0 if low < high == 0 else 1.0
+    if op is Op.SQRT or (op, k) == (Op.RELATIVE_ENTROPY, 0) or (k == 0 and exponent > 0 and exponent % 1):
+        return None if low >= 0 else 1.0
+    if op in (Op.LOG, Op.RELATIVE_ENTROPY) or ((op, k) == (Op.POWER, 0) and exponent % 1 != 0):
+        return None if low > 0 else 1.0
+    if op in (Op.ASIN, Op.ACOS, Op.ATANH):
+        return None if low > -1 and high < 1 else 0.0
+    return 2.0 if op is Op.ACOSH and low < 1 else None
+
+
+def _is_capped(expr: Expr, high: float) -> bool:
+    """Whether a shift may have to go down."""
+    return high == 0 or expr.op in (Op.ASIN, Op.ACOS, Op.ATANH)
+
+
+def _most(terms: list[float]) -> float:
+    """The sum, rounded up unless it is exact, and at least 0."""
+    if -math.inf in terms:
+        return 0.0
+    size = sum(map(abs, terms))
+    exact = size < 2**53 and all(term % 1 == 0 for term in terms)
+    return max(sum(terms) + (0.0 if exact else MARGIN * size), 0.0)
+
+
+def _with_big_m(row: Constraint, binary: int, value: int, big: float) -> Constraint:
+    """The upper side if `big` is positive, else the lower, moved by that much where the row is off."""
+    linear = row.body.linear | {binary: row.body.linear.get(binary, 0.0) + (big if value else -big)}
+    body = replace(row.body, linear={j: weight for j, weight in linear.items() if weight})
+    lower, upper = (-math.inf, row.upper + big * value) if big > 0 else (row.lower + big * value, math.inf)
+    return Constraint(row.name, body, lower, upper)
