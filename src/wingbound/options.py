@@ -18,7 +18,7 @@ ASSUMPTIONS = ("convex", "pseudoconvex")
 RELAXATIONS = ("auto", "nlp", "outer", "quadratic")
 
 _SWITCHES = ("textbook", "trace", "binary_expansion", "tangent_test", "presolve", "cuts", "heuristics", "progress")
-_LEAST_COUNTS = {"node_limit": 0, "solution_limit": 1, "max_stored_nodes": 1, "seed": 0, "workers": 1}
+_LEAST_COUNTS = {"node_limit": 0, "solution_limit": 1, "max_stored_nodes": 1, "seed": 0, "workers": 1, "keep": 1}
 _AMOUNTS = ("time_limit", "gap", "absolute_gap", "checkpoint_every")
 _BYTES = {"": 2**20, "b": 1, "k": 2**10, "kb": 2**10, "m": 2**20, "mb": 2**20, "g": 2**30, "gb": 2**30}
 
@@ -57,6 +57,7 @@ class Options:
     workers: int = 1
     scheduler: str | None = None
     client: Any = None
+    keep: int = 1
     tuning: Tuning = DEFAULT  # internal: no front takes it
 
     def __post_init__(self) -> None:

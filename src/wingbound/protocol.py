@@ -88,6 +88,8 @@ class FullRelaxation:
 
     exact: bool
     offer: Offer | None = None  # may be called at any moment of a solve
+    # When several solutions are kept: whether a point is one of them, and within the gap of a bound.
+    is_listed: Callable[[Floats, float], bool] | None = None
     node_budget = math.inf  # the nodes left, for a relaxation that walks subtrees itself
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:

@@ -132,6 +132,7 @@ class Result(Solution):
     convexity: str
     reasons: list[str] = field(default_factory=list)  # why the verdict is not `proven`
     statistics: dict[str, Any] = field(default_factory=dict)  # which relaxation and why, and seconds by phase
+    solutions: list[Solution] = field(default_factory=list)  # as many as `keep` asks for, best first
 
     @property
     def message(self) -> str:

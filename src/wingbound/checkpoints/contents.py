@@ -16,6 +16,16 @@ from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
 
 @dataclass
+class SavedShortlist:
+    """The solutions of a run that keeps several, with the options under which their nodes were closed."""
+
+    keep: int
+    gap: float
+    absolute_gap: float
+    points: list[Floats]
+
+
+@dataclass
 class Checkpoint:
     model: str  # the fingerprint
     binary_expansion: bool
@@ -27,6 +37,7 @@ class Checkpoint:
     reductions: list[Reduction]
     variables: list[int]  # those that the subtrees restrict; the frontier's places index this list
     frontier: Frontier
+    shortlist: SavedShortlist | None = None
 
     def check_verdict(self, verdict: str) -> None:
         if (verdict in ("proven", "declared")) != (self.convexity in ("proven", "declared")):

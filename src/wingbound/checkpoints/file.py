@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wingbound.checkpoints.contents import Checkpoint
+from wingbound.checkpoints.contents import Checkpoint, SavedShortlist
 from wingbound.errors import FormatError
 from wingbound.formats.writing import write_file
 from wingbound.presolve.workspace import Reduction
@@ -76,6 +76,7 @@ def _header(checkpoint: Checkpoint) -> dict[str, Any]:
         "stacks": [{"row": s.row.tolist(), "bound": s.bound, "levels": s.rungs} for s in frontier.stacks],
         "boxes": len(frontier.bounds),
         "box_type": frontier.rows.dtype.name,
+        **({} if checkpoint.shortlist is None else {"shortlist": vars(checkpoint.shortlist)}),
     }
 
 
@@ -113,7 +114,13 @@ def _checkpoint(header: dict[str, Any], packed: bytes) -> Checkpoint:
         ],
         variables=variables,
         frontier=Frontier(rows, bounds, [_stack(stack, width) for stack in header["stacks"]]),
+        shortlist=_shortlist(header["shortlist"]) if "shortlist" in header else None,
     )
+
+
+def _shortlist(saved: dict[str, Any]) -> SavedShortlist:
+    points = [np.array(point, dtype=float).reshape(-1) for point in saved["points"]]
+    return SavedShortlist(int(saved["keep"]), float(saved["gap"]), float(saved["absolute_gap"]), points)
 
 
 def _stack(stack: dict[str, Any], width: int) -> Subtree:

@@ -4,8 +4,9 @@ import os
 import warnings
 from dataclasses import dataclass
 
+from wingbound.arrays import Floats
 from wingbound.checkpoints import file
-from wingbound.checkpoints.contents import Checkpoint, narrowed
+from wingbound.checkpoints.contents import Checkpoint, SavedShortlist, narrowed
 from wingbound.checkpoints.fingerprint import fingerprint
 from wingbound.errors import FormatError, OptionError
 from wingbound.options import Options
@@ -39,16 +40,29 @@ def open_store(problem: Problem, options: Options, incumbent: Incumbent) -> Stor
             raise OptionError(
                 f"{path}: the checkpoint was made with {name}={getattr(saved, name)!r}; so must this run be"
             )
-    if saved.point is not None:
-        if len(saved.point) != len(problem.variables) or incumbent.verify(saved.point) is None:
+    listed = _listed_points(path, saved.shortlist, options)
+    for point in listed if saved.point is None else [saved.point, *listed]:
+        if len(point) != len(problem.variables) or incumbent.verify(point) is None:
             raise FormatError(f"{path}: the checkpoint's solution does not satisfy the model")
-        incumbent.accept(saved.point)
+        incumbent.accept(point)
     if saved.ledger.pruned < incumbent.cutoff:
         raise OptionError(
             f"{path}: the checkpoint has discarded a node of bound {incumbent.sign * saved.ledger.pruned:.10g}, "
             f"so it cannot be resumed with a tighter gap or a looser cutoff than it had (cutoff={saved.cutoff})"
         )
     return Store(path, model, saved)
+
+
+def _listed_points(path: str, saved: SavedShortlist | None, options: Options) -> list[Floats]:
+    keep = 1 if saved is None else saved.keep
+    if keep != options.keep:
+        raise OptionError(f"{path}: the checkpoint was made with keep={keep}; so must this run be")
+    if saved is not None and (options.gap < saved.gap or options.absolute_gap < saved.absolute_gap):
+        raise OptionError(
+            f"{path}: the checkpoint's solutions are proven to gap={saved.gap:g} and "
+            f"absolute_gap={saved.absolute_gap:g}, so it cannot be resumed with a tighter gap"
+        )
+    return [] if saved is None else saved.points
 
 
 class Keeper:
@@ -78,6 +92,9 @@ class Keeper:
             variables=self._origin[places].tolist(),
             frontier=frontier,
         )
+        if options.keep > 1:
+            points = [solution.point for solution in self._incumbent.kept()]
+            checkpoint.shortlist = SavedShortlist(options.keep, options.gap, options.absolute_gap, points)
         try:
             file.write(self._path, checkpoint)
             self._failing = False

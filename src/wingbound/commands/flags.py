@@ -42,6 +42,7 @@ GROUPS = {
     },
     "the search": {
         "method": Flag(str, "|".join(METHODS), "the order of the search (default auto)"),
+        "keep": Flag(count, "K", "find the K best solutions that differ in their discrete variables (default 1)"),
         "textbook": _switch("the paper's method: NLP nodes, variables in order, and no presolve, cuts or heuristics"),
         "branching": Flag(str, "|".join(BRANCHING_RULES), "which variable to branch on (default reliability)"),
         "relaxation": Flag(str, "|".join(RELAXATIONS), "how nodes are solved (default auto)"),

@@ -14,6 +14,8 @@ from wingbound.formats.writing import check_destination
 from wingbound.report.text import printable
 from wingbound.result import Result
 
+_CHANGES_SHOWN = 8
+
 
 def run(arguments: Namespace, clock: Clock) -> int:
     if arguments.output is not None:
@@ -23,13 +25,28 @@ def run(arguments: Namespace, clock: Clock) -> int:
     if arguments.output is not None:
         _save(result, arguments.output, arguments.start)
     if arguments.json:
-        extra = {"statistics": result.statistics} if arguments.statistics else {}
+        extra: dict[str, Any] = {"statistics": result.statistics} if arguments.statistics else {}
+        if arguments.keep is not None:
+            extra["solutions"] = [{"objective": s.objective, "x": list(s.values.values())} for s in result.solutions]
         print(json.dumps(result.to_dict() | extra, allow_nan=False))
     else:
         print(result, "", result.message, *map(printable, result.reasons), sep="\n")
+        if len(result.solutions) > 1:
+            print("", *_runners_up(result), sep="\n")
         if arguments.statistics:
             print("", *_described(result.statistics), sep="\n")
     return 0
+
+
+def _runners_up(result: Result) -> list[str]:
+    """Each further solution, by the values in which it differs from the best."""
+    lines, best = [], result.values
+    for rank, solution in enumerate(result.solutions[1:], 2):
+        changes = [f"{name} = {value:.10g}" for name, value in solution.values.items() if value != best[name]]
+        more = f", and {len(changes) - _CHANGES_SHOWN} more (see --json)" if len(changes) > _CHANGES_SHOWN else ""
+        shown = printable(", ".join(changes[:_CHANGES_SHOWN]))
+        lines.append(f"solution {rank}: objective {solution.objective:.10g}, with {shown}{more}")
+    return lines
 
 
 def _described(statistics: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """A task is one stack, with its share of the pool, and a slice of time. It comes back in the same form."""
 
 import math
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from time import monotonic
@@ -8,6 +9,7 @@ from typing import Protocol
 
 from wingbound.arrays import Floats
 from wingbound.parallel.letters import Letter, Letters
+from wingbound.search.incumbent import Kept
 from wingbound.search.search import Search
 from wingbound.search.subtrees import Frontier, Ledger
 from wingbound.search.tree import Tree
@@ -22,6 +24,7 @@ class Task:
     node_limit: float
     time_left: float  # in the whole run
     letters: tuple[Letter, ...] = ()
+    kept: Sequence[Kept] = ()  # the shortlist
 
 
 @dataclass(slots=True)
@@ -33,6 +36,7 @@ class Report:
     point: Floats | None
     value: float  # the best that it knows of
     letter: Letter | None = None
+    kept: Sequence[Kept] = ()  # its whole shortlist, for the same reason
 
 
 class Workers(Protocol):
@@ -88,6 +92,8 @@ class Runner:
         search.nodes.ledger, search.node_limit = Ledger(), task.node_limit
         search.method.load(task.frontier)
         self._letters.read(task.letters)
+        incumbent.lower_to(task.value)
+        incumbent.take_in(task.kept)
         while True:
             incumbent.lower_to(min(task.value, self._news))
             remains = search.advance(self._ends - monotonic())
@@ -96,4 +102,5 @@ class Runner:
                 break
         left = search.frontier().copy()
         peak = search.storage()[1]
-        return Report(left, search.ledger(), peak, incumbent.point, incumbent.value, self._letters.write())
+        letter, kept = self._letters.write(), incumbent.kept()
+        return Report(left, search.ledger(), peak, incumbent.point, incumbent.value, letter, kept)

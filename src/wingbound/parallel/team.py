@@ -88,8 +88,9 @@ class Team:
         return max(self._workers.short_slice, self._workers.long_slice * min(stock, 1.0))
 
     def _task(self, slot: _Slot, seconds: float, nodes: float) -> Task:
-        incumbent, letters = self._incumbent, tuple(self._letters)
-        return Task(slot.frontier, incumbent.point, incumbent.value, seconds, nodes, self._clock.remaining(), letters)
+        incumbent, letters, time_left = self._incumbent, tuple(self._letters), self._clock.remaining()
+        kept = incumbent.kept()
+        return Task(slot.frontier, incumbent.point, incumbent.value, seconds, nodes, time_left, letters, kept)
 
     def _recall(self) -> None:
         """An idle worker takes work from a busy one, by way of the busy one's report."""
@@ -135,6 +136,7 @@ class Team:
         self._return_to_pool(slot)
         if report.point is not None and report.value < self._incumbent.value:
             self._incumbent.accept(report.point)
+        self._incumbent.take_in(report.kept)
         if self._incumbent.value < self._announced:
             self._announced = self._incumbent.value
             self._workers.announce(self._announced)

@@ -18,6 +18,7 @@ from wingbound.protocol import Space
 from wingbound.relaxations.selection import Selected, select
 from wingbound.search.plan import Plan, make_plan
 from wingbound.search.search import Search
+from wingbound.search.shortlist import Shortlist
 from wingbound.search.standing import Standing
 from wingbound.search.subtrees import Frontier
 
@@ -83,13 +84,16 @@ def _select(run: Run, analysed: Analysed) -> Selected | None:
         options = copy(options)
         known = read_point(run.problem, options.debug_solution, "debug_solution")
         options.debug_solution = extended(run.problem, known, options.binary_expansion)
+    # Dual reductions discard solutions that are no better than others, which a shortlist may want.
+    deciding = run.incumbent.deciding(problem) if isinstance(run.incumbent, Shortlist) else []
     if saved is None:
-        selected = select(problem, analysis, evaluator, options, run.clock)
+        selected = select(problem, analysis, evaluator, options, run.clock, dual=options.keep == 1, keep=deciding)
     else:
         # A new dual reduction could discard the very optimum that the earlier ones kept.
         saved.check_verdict(analysis.verdict)
         reduced = replace(analysis, lifted=saved.reduce(analysis.lifted))
-        selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=saved.variables)
+        kept = sorted({*saved.variables, *deciding})
+        selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=kept)
         selected = selected and replace(selected, reductions=saved.reductions)
     if selected is not None and options.debug_solution is not None:
         return _watched(selected, options.debug_solution, evaluator)

@@ -16,6 +16,7 @@ from wingbound.problem.problem import Problem
 from wingbound.report.monitor import Monitor
 from wingbound.search.events import Listener
 from wingbound.search.incumbent import Incumbent
+from wingbound.search.shortlist import Shortlist
 from wingbound.search.standing import Standing
 
 
@@ -60,7 +61,7 @@ def begin(
     start = None if options.start is None else read_point(problem, options.start, "start")
     started = problem if start is None else with_start(problem, start)
     evaluator = Evaluator(started)
-    incumbent = Incumbent(started, evaluator.verify, options)
+    incumbent = (Incumbent if options.keep == 1 else Shortlist)(started, evaluator.verify, options)
     if start is not None:
         incumbent.accept(start)
     store = open_store(problem, options, incumbent)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from wingbound.arrays import Floats
 from wingbound.checkpoints.keeper import Keeper
 from wingbound.clock import Clock, Stopped
 from wingbound.errors import OptionError
@@ -63,10 +64,13 @@ def polish(run: Run, prepared: Prepared, standing: Standing, incumbent: Incumben
         return
     if not incumbent.exists or standing.has_ray or run.clock.expired():
         return
+
+    def improve(point: Floats) -> Floats | None:
+        expanded = incumbent.expanded(len(problem.variables), point)
+        return None if run.clock.expired() else newton_polish(evaluator, problem, expanded)
+
     with run.clock.phase("verify"), incumbent.watched_by(lambda: run.monitor.improved(standing, incumbent)):
-        point = newton_polish(evaluator, problem, incumbent.expanded(len(problem.variables)))
-        if point is not None:
-            incumbent.refine(point, standing.bound(incumbent))
+        incumbent.polish(improve, standing.bound(incumbent))
 
 
 class _Searching:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from wingbound.clock import Clock
 from wingbound.options import Options
@@ -78,6 +79,16 @@ class Monitor:
             reasons=list(standing.reasons),
             statistics=statistics(self._clock, standing),
         )
+        shared: dict[str, Any] = {
+            "bound": bound,
+            "nodes": result.nodes,
+            "seconds": result.seconds,
+            "names": self._names,
+        }
+        result.solutions = [
+            Solution(objective=incumbent.sign * value + 0.0, x=point.copy(), **shared)
+            for value, point in incumbent.kept()
+        ]
         for listener in self._listeners:
             listener.finished(result)
         return result

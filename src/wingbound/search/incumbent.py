@@ -1,10 +1,11 @@
 """The best solution so far, and the cutoff that follows from it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,11 @@ Verifier = Callable[[Floats], tuple[float, Floats] | None]
 _LARGEST_INTEGER = 2.0**53  # every float beyond this is whole, which says nothing
 _TRIFLE = 1e-6  # relative
 _GRID_MARGIN = 1e-4  # of a grid step
+
+
+class Kept(NamedTuple):
+    value: float  # for minimising
+    point: Floats  # in the user's variables
 
 
 class Incumbent:
@@ -70,6 +76,13 @@ class Incumbent:
         """A copy of the solution, in the user's variables."""
         return self.point.copy() if self.point is not None and self.exists else None
 
+    def kept(self) -> list[Kept]:
+        """The solutions that count, best first."""
+        return [Kept(self.value, self.point)] if self.point is not None and self.exists else []
+
+    def take_in(self, solutions: Iterable[Kept]) -> None:
+        """Hear of the other solutions that another process keeps. Only a shortlist has a use for them."""
+
     def offer(self, candidate: Floats) -> bool:
         """Keep a relaxation's point if, once repaired, it is feasible and the best so far. Say whether it was."""
         return bool(np.isfinite(candidate).all()) and self.accept(self.repair(self._snapped(candidate)))
@@ -83,15 +96,23 @@ class Incumbent:
     def accept(self, point: Floats) -> bool:
         """Like `offer`, for a point that is to be taken as it is."""
         verified = self.verify(np.array(point[: self._size], dtype=float))
-        if verified is None or not -math.inf < verified[0] < self.value:
+        if verified is None or not math.isfinite(verified[0]):
             return False
         if np.abs(verified[1][self._integers]).max(initial=0.0) > _LARGEST_INTEGER:
+            return False
+        self._note(float(verified[0]), verified[1])
+        if verified[0] >= self.value:
             return False
         self.point, self.is_news = verified[1], True
         self.lower_to(float(verified[0]))
         if self.exists and self._watchers:
             self._watchers[-1]()
         return True
+
+    def polish(self, improve: Callable[[Floats], Floats | None], bound: float) -> None:
+        """Once the search is over, let `improve` make the continuous values more accurate."""
+        if self.point is not None and (candidate := improve(self.point)) is not None:
+            self.refine(candidate, bound)
 
     def refine(self, candidate: Floats, bound: float) -> None:
         """Take a more accurate form of the point. It may be a trifle worse, since the old one used up its tolerance."""
@@ -101,10 +122,11 @@ class Incumbent:
         if verified[0] < self.wanted and (bound < self.cutoff or verified[0] - bound <= self._gap_at(verified[0])):
             self.value, self.point = float(verified[0]), verified[1]
 
-    def expanded(self, size: int) -> Floats:
-        """The point in the variables of the expanded problem, which has this many."""
-        assert self.point is not None
-        return self.point if size == self._size else extended(self._problem, self.point, self._binary_expansion)
+    def expanded(self, size: int, point: Floats | None = None) -> Floats:
+        """The best point, or this one, in the variables of the expanded problem, which has this many."""
+        point = self.point if point is None else point
+        assert point is not None
+        return point if size == self._size else extended(self._problem, point, self._binary_expansion)
 
     def lower_to(self, value: float) -> None:
         """Take note that a solution of this value exists, here or in another process."""
@@ -118,6 +140,9 @@ class Incumbent:
             steps = math.ceil((bound - self._origin) / self._grid - _GRID_MARGIN / 2)
             bound = max(bound, self._origin + steps * self._grid)
         return min(bound, self.value, self.wanted)
+
+    def _note(self, value: float, point: Floats) -> None:
+        """Called with every solution, whether it is the best or not."""
 
     def _gap_at(self, value: float) -> float:
         return max(self._absolute_gap, self._gap * abs(value), LEAST_GAP * max(1.0, abs(value)))

@@ -10,6 +10,7 @@ from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Spac
 from wingbound.search.box import LARGEST, Box
 from wingbound.search.branching import Branching
 from wingbound.search.incumbent import Incumbent
+from wingbound.search.shortlist import Leaves
 from wingbound.search.subtrees import Ledger
 from wingbound.search.wings import Side, Wing
 from wingbound.tolerances import INTEGRALITY
@@ -39,6 +40,7 @@ class Nodes:
         self.bound = self.tail = -math.inf
         self.point: Floats | None = None
         self.number = 0
+        self.leaves: Leaves | None = None  # when several solutions are kept
         self._restore = space.restore
 
     def solve(self, step: Step | None, bound: float) -> Choice | None:
@@ -53,6 +55,8 @@ class Nodes:
         ledger.nodes += 1
         if self.bound >= incumbent.cutoff:
             self.prune(self.bound)
+            return None
+        if self.leaves is not None and self.leaves.is_spent(self.point, self.bound):
             return None
         advice = outcome.choice
         if advice is not None and self.branching.takes_advice and self._is_fractional(advice):
@@ -160,6 +164,10 @@ class Nodes:
     def _branch_anyhow(self, advice: Choice | None) -> Choice | None:
         """A node that is not settled is branched on; if it cannot be, its bound stays in the result."""
         box = self.box
+        if self.leaves is not None:
+            if self.leaves.is_spent(self.point, self.bound):
+                return None
+            advice = self.leaves.around(self.point, self.bound) or advice
         if (
             advice is not None
             and abs(advice.value) < LARGEST

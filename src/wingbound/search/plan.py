@@ -20,6 +20,7 @@ _PROCESS_BYTES = 100 * MEGABYTE  # Python and every library that a solve may loa
 _EXTRA_BYTES = 60 * MEGABYTE  # for Matplotlib, and as much again for Dask
 _TERM_BYTES = 1500  # for each variable, row and linear term: the problem in all its forms
 _WING_BYTES = 400
+_SOLUTION_BYTES = 500  # beside its values
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def make_plan(
     stack_bytes = depth * ((2 + MOST_WAITING) * _WING_BYTES + 16 * len(space.lower))
     process_bytes = _PROCESS_BYTES + _TERM_BYTES * terms + relaxation_bytes + stack_bytes
     process_bytes += _EXTRA_BYTES * ((options.plot is not None) + options.on_cluster)
+    # The other kept solutions: in the list, in the result, and in each task and report on its way.
+    process_bytes += (options.keep - 1) * (2 + 2 * slots) * (_SOLUTION_BYTES + 16 * len(problem.variables))
     if options.method == "best-first":
         node_bytes = 4 * _WING_BYTES + 32 * depth + 16 * len(space.lower)
         fitting = _slots_within(options, process_bytes, node_bytes, 1)

@@ -23,6 +23,7 @@ from wingbound.search.incumbent import Incumbent
 from wingbound.search.nodes import Nodes
 from wingbound.search.plan import Plan
 from wingbound.search.pool import Pool, row_type
+from wingbound.search.shortlist import Leaves, Shortlist
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
 from wingbound.search.trace import Tracer
 from wingbound.search.tree import Method, Tree
@@ -63,6 +64,8 @@ class Search:
         self.node_limit = math.inf if options.node_limit is None else options.node_limit
         self._size = len(problem.variables)
         relaxation.connect(incumbent.offer_from_within)
+        if isinstance(incumbent, Shortlist):
+            self.nodes.leaves, relaxation.is_listed = Leaves(incumbent, problem, space, self.box), incumbent.covers
         self.until = 0.0  # when the present slice ends
         self.pool = self.new_pool(plan.pool)
         self.method: Method = Tree(

@@ -176,6 +176,8 @@ class OuterApproximation(FullRelaxation):
                 outcome = self._outcome(state)
                 if outcome.bound >= self._cutoff or self._is_switch_broken():
                     return outcome
+                if self.is_listed is not None and self.is_listed(self.space.restore(self.engine.point), outcome.bound):
+                    return outcome
                 if tolerance is None:
                     outcome.point = self.engine.point.copy()
                     if outcome.choice is not None and self._submit():

@@ -183,4 +183,4 @@ class Visit:
         value = form.value(point)
         if value < self._value:
             self.best, self._value = form.restore(point), value
-            self.cutoff = min(self.cutoff, value if offer is None else offer(self.best))
+        self.cutoff = min(self.cutoff, value if offer is None else offer(form.restore(point)))
