@@ -75,6 +75,7 @@ def test_garbage_from_highs(monkeypatch, seed):
         def getSolution(self):
             solution = highspy.HighsSolution()
             solution.row_dual, solution.col_value = rng.normal(size=self.getNumRow()), rng.normal(size=self.getNumCol())
+            solution.value_valid = solution.dual_valid = True
             return solution
 
     monkeypatch.setattr(highspy, "Highs", Liar)

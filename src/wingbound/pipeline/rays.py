@@ -14,6 +14,7 @@ from wingbound.lifting.lifted import Curve, Lifted, Term
 from wingbound.options import Options
 from wingbound.pipeline.prepare import Analysed
 from wingbound.problem.problem import Function, Problem
+from wingbound.relaxations.highs import LinearProgram, solve_linear
 from wingbound.result import Result
 from wingbound.search.incumbent import Verifier
 from wingbound.search.search import Search
@@ -109,16 +110,9 @@ def _keeps(row: _Row, ray: Floats) -> bool:
 
 
 def _steepest(cost: Floats, lower: Floats, upper: Floats, rows: list[_Row], clock: Clock) -> Floats | None:
-    import highspy
-
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("time_limit", min(clock.remaining(), 1e9))
-    solver.addVars(len(cost), lower, upper)
-    solver.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / np.abs(cost).max())
-    for columns, weights, row_lower, row_upper in rows:
-        solver.addRow(row_lower, row_upper, len(columns), columns.astype(np.int32), weights)
-    solver.run()
-    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return None
-    return np.array(solver.getSolution().col_value)
+    owners = np.repeat(np.arange(len(rows)), [len(row[0]) for row in rows])
+    columns = np.concatenate([np.empty(0, np.int32), *(row[0] for row in rows)])
+    weights = np.concatenate([np.empty(0), *(row[1] for row in rows)])
+    sides = np.array([row[2] for row in rows]), np.array([row[3] for row in rows])
+    program = LinearProgram(cost / np.abs(cost).max(), lower, upper, owners, columns, weights, *sides)
+    return solve_linear(program, clock.remaining()).x

@@ -8,6 +8,7 @@ import importlib.util
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import IntEnum
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +25,41 @@ _FUNCTIONS = (
     "CreateIpoptProblem FreeIpoptProblem AddIpoptStrOption AddIpoptNumOption AddIpoptIntOption "
     "SetIntermediateCallback IpoptSolve GetIpoptCurrentIterate"
 )
-_ENDINGS = {0: Ending.CONVERGED, 1: Ending.CONVERGED, 2: Ending.INFEASIBLE, 3: Ending.CONVERGED, 4: Ending.DIVERGED}
+_MAJOR_VERSION = 3  # whose C interface ipopt_calls.pyx declares
+
+
+class Status(IntEnum):
+    """Ipopt's ApplicationReturnStatus."""
+
+    Solve_Succeeded = 0
+    Solved_To_Acceptable_Level = 1
+    Infeasible_Problem_Detected = 2
+    Search_Direction_Becomes_Too_Small = 3
+    Diverging_Iterates = 4
+    User_Requested_Stop = 5
+    Feasible_Point_Found = 6
+    Maximum_Iterations_Exceeded = -1
+    Restoration_Failed = -2
+    Error_In_Step_Computation = -3
+    Maximum_CpuTime_Exceeded = -4
+    Maximum_WallTime_Exceeded = -5
+    Not_Enough_Degrees_Of_Freedom = -10
+    Invalid_Problem_Definition = -11
+    Invalid_Option = -12
+    Invalid_Number_Detected = -13
+    Unrecoverable_Exception = -100
+    NonIpopt_Exception_Thrown = -101
+    Insufficient_Memory = -102
+    Internal_Error = -199
+
+
+# Any other status, a step that became too small among them, says nothing of the point.
+_ENDINGS = {
+    Status.Solve_Succeeded: Ending.CONVERGED,
+    Status.Solved_To_Acceptable_Level: Ending.CONVERGED,  # the acceptable tolerances are set below
+    Status.Infeasible_Problem_Detected: Ending.INFEASIBLE,
+    Status.Diverging_Iterates: Ending.DIVERGED,
+}
 _SLACK = 1e-8  # given to each inequality, so that a feasible set with no interior has one
 _SETTINGS: Settings = {
     "print_level": 0,
@@ -57,8 +92,13 @@ class Library:
         names = ("libipopt.so.3", "libipopt.3.dylib", "libipopt-3.dll", "libipopt.so", "libipopt.dylib")
         paths = [folder / name for name in names if folder and (folder / name).exists()]
         if not paths:
-            raise ImportError("this model needs the Ipopt in CasADi's wheel: pip install casadi")
+            raise OSError("CasADi's wheel has no Ipopt library under a known name")
         self._library = ctypes.CDLL(str(paths[0]))
+        if hasattr(self._library, "GetIpoptVersion"):
+            version = [ctypes.c_int() for _ in range(3)]
+            self._library.GetIpoptVersion(*map(ctypes.byref, version))
+            if version[0].value != _MAJOR_VERSION:
+                raise OSError(f"Ipopt {version[0].value} may have another C interface")
         self.functions = {
             name: ctypes.cast(getattr(self._library, name), ctypes.c_void_p).value or 0 for name in _FUNCTIONS.split()
         }
@@ -85,7 +125,24 @@ class Library:
                     self._library.openblas_set_num_threads(self._threads)
 
 
-library = cache(Library)
+@cache
+def library() -> Library | None:
+    """None if it cannot be loaded, or lacks a function."""
+    try:
+        return Library()
+    except (OSError, AttributeError):
+        return None
+
+
+def _run(task: "Task", start: Floats, options: Settings) -> tuple[Status, Floats, Floats]:
+    if (loaded := library()) is None:
+        from wingbound.relaxations.nlp import ipopt_by_casadi
+
+        name, x, multipliers = ipopt_by_casadi.solve(task, start, options)
+        return Status.__members__.get(name, Status.Internal_Error), x, multipliers
+    with loaded.one_thread():
+        code, x, multipliers = Run(loaded.functions, task).solve(start, options)
+    return next((status for status in Status if status == code), Status.Internal_Error), x, multipliers
 
 
 class Task:
@@ -144,8 +201,13 @@ class Task:
         if self._elastics:
             excess = program.excess(start)[self._functions - 1]
             first[len(self._free) :] = np.maximum(-self._signs * np.repeat(excess, 2), 0.0) + 1e-2
-        with library().one_thread():
-            status, x, multipliers = Run(library().functions, self).solve(first, options)
+        status, x, multipliers = _run(self, first, options)
+        if status is Status.Insufficient_Memory:
+            raise MemoryError("Ipopt ran out of memory")
+        if status is Status.Invalid_Option:
+            raise RuntimeError("Ipopt refused its options: this build of it may lack MUMPS")
+        if status <= Status.Not_Enough_Degrees_Of_Freedom:  # it gave up before or within a step, and has no answer
+            return Attempt(start, np.zeros(len(program.row_lower)))
         return Attempt(self._point(x), self._multipliers(multipliers), _ENDINGS.get(status, Ending.UNFINISHED))
 
     def watch(self, iterate: Callable[[], tuple[Floats, Floats]] | None) -> bool:

@@ -6,10 +6,11 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats
 from wingbound.clock import Clock
+from wingbound.relaxations.highs import LinearProgram, solve_linear
 from wingbound.relaxations.nlp.program import Program
 
 _ROUNDS = 12
-_NODES = 200
+_ROUGHLY = {"mip_max_nodes": 200, "mip_rel_gap": 0.3, "mip_max_improving_sols": 5}
 _SECONDS = 0.6  # HiGHS does not ask our clock, so one of its solves must be brief
 _VIOLATION_COST = 100.0  # against a unit of distance
 
@@ -49,32 +50,28 @@ def _cover(program: Program, avoided: Bools, ties: Floats) -> Bools:
 def _nearest(
     program: Program, integer: Bools, x: Floats, box: tuple[Floats, Floats], weights: Floats, clock: Clock
 ) -> Floats | None:
-    import highspy
-
-    highs, size, tape = highspy.Highs(), len(x), program.tape
-    settings = {"output_flag": False, "mip_max_nodes": _NODES, "mip_rel_gap": 0.3, "mip_max_improving_sols": 5}
-    for name, value in (settings | {"time_limit": min(_SECONDS, clock.remaining())}).items():
-        highs.setOptionValue(name, value)
-    highs.addVars(size, *box)
-    highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), integer.astype(np.uint8))
-
+    size, tape = len(x), program.tape
     (start, columns), entries = tape.pattern(), tape.entries(x)
     offsets = (tape.values(x) - np.bincount(tape.rows, entries * x[columns], len(start) - 1))[1:]
     first, count = start[1], len(offsets)
-    sides = program.row_lower - offsets, program.row_upper - offsets
-    highs.addRows(count, *sides, start[-1] - first, start[1:-1] - first, columns[first:], entries[first:])
 
     # A row for each variable under a nonlinear function measures how far it moves, where the linear model errs.
     curved = np.unique(tape.hessian_pattern) if program.has_hessian else np.arange(size)
-    places = np.arange(len(curved), dtype=np.int32)
-    highs.addRows(len(curved), x[curved], x[curved], len(curved), places, curved.astype(np.int32), np.ones(len(curved)))
+    moves = count + np.arange(len(curved))
     soft = np.flatnonzero(tape.degrees()[1:] > 1)
     norms = np.sqrt(np.bincount(tape.rows, entries * entries, count + 1))[1:]
     costs = np.concatenate((_VIOLATION_COST / np.maximum(norms[soft], 1e-3), weights[curved]))
-    rows, slacks = np.concatenate((soft, count + places)).astype(np.int32), len(costs)
-    for sign in (1.0, -1.0):
-        bounds = np.zeros(slacks), np.full(slacks, np.inf)
-        highs.addCols(slacks, costs, *bounds, slacks, np.arange(slacks, dtype=np.int32), rows, np.full(slacks, sign))
-    highs.run()
-    solution = highs.getSolution()
-    return np.array(solution.col_value[:size]) if solution.value_valid else None
+    slacks = 2 * len(costs)  # one each way for each of those rows
+    linear = LinearProgram(
+        cost=np.concatenate((np.zeros(size), costs, costs)),
+        lower=np.concatenate((box[0], np.zeros(slacks))),
+        upper=np.concatenate((box[1], np.full(slacks, np.inf))),
+        rows=np.concatenate((tape.rows[first:] - 1, moves, soft, moves, soft, moves)),
+        columns=np.concatenate((columns[first:], curved, size + np.arange(slacks))),
+        entries=np.concatenate((entries[first:], np.ones(len(curved)), np.repeat([1.0, -1.0], len(costs)))),
+        row_lower=np.concatenate((program.row_lower - offsets, x[curved])),
+        row_upper=np.concatenate((program.row_upper - offsets, x[curved])),
+        integer=np.concatenate((integer, np.zeros(slacks, dtype=bool))),
+    )
+    found = solve_linear(linear, min(_SECONDS, clock.remaining()), **_ROUGHLY).x
+    return None if found is None else found[:size]
