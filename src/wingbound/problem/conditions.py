@@ -11,11 +11,8 @@ from wingbound.problem import graph
 from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Constraint, Function, Problem, Variable
+from wingbound.problem.ranges import Span, guarded
 from wingbound.tolerances import LARGEST_BIG_M, MARGIN
-
-Span = tuple[float, float]
-
-_NEVER_NEGATIVE = frozenset({Op.EXP, Op.SQRT, Op.ABS, Op.NORM, Op.COSH})
 
 
 def rewrite_conditions(problem: Problem) -> None:
@@ -87,52 +84,15 @@ class _Rewriter:
 
     def _defined_everywhere(self, root: Expr, name: str, binary: int, value: int) -> Expr:
         """A row that is off must not hold the point to its domain, so an argument that may leave one can be shifted."""
-        new: dict[Expr, Expr] = {}
-        spans: dict[Expr, Span] = {}
-        for expr in graph.postorder([root]):
-            args = [new[arg] for arg in expr.args]
-            for k, arg in enumerate(expr.args):
-                low, high = spans[arg]
-                if (safe := _safe_value(expr, k, low, high)) is not None:
-                    span = (min(safe - high, 0.0) if _is_capped(expr, high) else 0.0, max(safe - low, 0.0))
-                    start = safe - self._at_start(Function({}, args[k]))
-                    shift = self._switched(f"{name}.shift{len(new)}.{k}", span, start, binary, value)
-                    args[k] = graph.weighted_sum([args[k], graph.variable(shift)], [1.0, 1.0])
-            new[expr] = expr if args == list(expr.args) else Expr(expr.op, args, expr.value, expr.weights)
-            spans[expr] = self._span(expr, [spans[arg] for arg in expr.args])
-        return new[root]
 
-    def _span(self, expr: Expr, spans: list[Span]) -> Span:
-        """Exact for what is linear. Of the rest only the sign matters here."""
-        if expr.op is Op.VARIABLE:
-            return self._problem.variables[expr.index].lower, self._problem.variables[expr.index].upper
-        if expr.op in (Op.CONSTANT, Op.SUM):
-            ends = [sorted((w * low, w * high)) for w, (low, high) in zip(expr.weights, spans, strict=True) if w]
-            return expr.value + sum(low for low, _ in ends), expr.value + sum(high for _, high in ends)
-        keeps_sign = expr.op in (Op.MULTIPLY, Op.DIVIDE) and min(spans)[0] >= 0
-        if expr.op is Op.POWER:
-            keeps_sign = spans[0][0] >= 0 or (expr.args[1].op is Op.CONSTANT and expr.args[1].value % 2 == 0)
-        return 0.0 if keeps_sign or expr.op in _NEVER_NEGATIVE else -math.inf, math.inf
+        def shifted(operator: Expr, argument: Expr, span: Span, safe: float) -> Expr:
+            falls = span[1] == 0 or operator.op in (Op.ASIN, Op.ACOS, Op.ATANH)
+            reach = (min(safe - span[1], 0.0) if falls else 0.0, max(safe - span[0], 0.0))
+            start = safe - self._at_start(Function({}, argument))
+            shift = self._switched(f"{name}.shift{len(self._problem.variables)}", reach, start, binary, value)
+            return graph.weighted_sum([argument, graph.variable(shift)], [1.0, 1.0])
 
-
-def _safe_value(expr: Expr, k: int, low: float, high: float) -> float | None:
-    """A value of argument k at which the operator is defined; None if it is so over the whole range."""
-    op = expr.op
-    exponent = expr.args[1].value if op is Op.POWER and expr.args[1].op is Op.CONSTANT else math.nan
-    if (op, k) == (Op.DIVIDE, 1) or (k == 0 and exponent < 0 and exponent % 1 == 0):
-        return None if low > 0 or high < 0 else -1.0 if low < high == 0 else 1.0
-    if op is Op.SQRT or (op, k) == (Op.RELATIVE_ENTROPY, 0) or (k == 0 and exponent > 0 and exponent % 1):
-        return None if low >= 0 else 1.0
-    if op in (Op.LOG, Op.RELATIVE_ENTROPY) or ((op, k) == (Op.POWER, 0) and exponent % 1 != 0):
-        return None if low > 0 else 1.0
-    if op in (Op.ASIN, Op.ACOS, Op.ATANH):
-        return None if low > -1 and high < 1 else 0.0
-    return 2.0 if op is Op.ACOSH and low < 1 else None
-
-
-def _is_capped(expr: Expr, high: float) -> bool:
-    """Whether a shift may have to go down."""
-    return high == 0 or expr.op in (Op.ASIN, Op.ACOS, Op.ATANH)
+        return guarded(root, self._problem.variables, shifted)
 
 
 def _most(terms: list[float]) -> float:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from wingbound.problem.conditions import rewrite_conditions
+from wingbound.problem.lookup_rows import without_lookups
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
 from wingbound.tolerances import ON_VALUE
 
@@ -11,10 +12,11 @@ from wingbound.tolerances import ON_VALUE
 def expand(problem: Problem, binary_expansion: bool = False) -> Problem:
     """The problem with binaries for semicontinuity, ordered sets and digits, and discrete bounds rounded inward.
 
-    No row of it is conditional.
+    No row of it is conditional, and none has a lookup.
     The user's variables and constraints stay first. If there is nothing to rewrite, the problem itself comes back.
     An added binary has a start wherever the variables that it stands for have one.
     """
+    given, problem = len(problem.variables), without_lookups(problem)
     expanded = replace(
         problem,
         variables=[_rounded(variable) for variable in problem.variables],
@@ -31,7 +33,7 @@ def expand(problem: Problem, binary_expansion: bool = False) -> Problem:
     if conditional:
         rewrite_conditions(expanded)
     if binary_expansion:
-        for index in range(len(problem.variables)):
+        for index in range(given):
             _add_digits(expanded, index)
     unchanged = len(expanded.variables) == len(problem.variables) and all(
         new is old for new, old in zip(expanded.variables, problem.variables, strict=True)

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from wingbound.arrays import Floats
 from wingbound.kernels.codes import Op
+
+LARGE_OFFSET = 2.0**32  # a constant from this size on costs the sum that it joins its sixth decimal
 
 
 @dataclass(eq=False)
@@ -44,13 +47,20 @@ def weighted_sum(args: Sequence[Expr], weights: Sequence[float], offset: float =
     return Expr(Op.SUM, args, offset, weights)
 
 
+def with_args(expr: Expr, args: list[Expr]) -> Expr:
+    """The same operator on other arguments; the expression itself if they are its own."""
+    return expr if args == list(expr.args) else Expr(expr.op, args, expr.value, expr.weights)
+
+
 def opaque(box: BlackBox, output: int) -> Expr:
     expr = Expr(Op.OPAQUE, index=output)
     expr.box = box
     return expr
 
 
-def postorder(roots: Iterable[Expr], seen: set[Expr] | None = None) -> list[Expr]:
+def postorder(
+    roots: Iterable[Expr], seen: set[Expr] | None = None, below: Callable[[Expr], Sequence[Expr]] = attrgetter("args")
+) -> list[Expr]:
     """Every expression under the roots once, arguments first, without recursion. It skips, and adds to, `seen`."""
     order: list[Expr] = []
     seen = set() if seen is None else seen
@@ -58,14 +68,14 @@ def postorder(roots: Iterable[Expr], seen: set[Expr] | None = None) -> list[Expr
         if root in seen:
             continue
         seen.add(root)
-        stack = [(root, iter(root.args))]
+        stack = [(root, iter(below(root)))]
         while stack:
             expr, rest = stack[-1]
             for arg in rest:
                 if arg not in seen:
                     seen.add(arg)
                     if arg.args:
-                        stack.append((arg, iter(arg.args)))
+                        stack.append((arg, iter(below(arg))))
                         break
                     order.append(arg)
             else:

@@ -23,6 +23,8 @@ def read_point(problem: Problem, given: Any, option: str) -> Floats:
         point = np.full(size, math.nan)
         names = {variable.name: index for index, variable in enumerate(problem.variables)}
         for key, value in given.items():
+            if hasattr(key, "by_position"):  # a variable with labels, or a catalogue's row
+                key, value = key.by_position(value)
             indices, values = _indices(key, names, size, option), _numbers(value, option)
             if len(values) not in (1, len(indices)):
                 raise OptionError(f"{option} has {len(values)} values for {key!r}, which has {len(indices)}")
@@ -45,7 +47,7 @@ def starts(problem: Problem) -> Floats:
 
 
 def extended(problem: Problem, point: Floats, binary_expansion: bool) -> Floats:
-    """The point with values for the binaries that `expand` adds."""
+    """The point with values for the variables that `expand` adds."""
     blank = replace(problem, variables=[replace(variable, start=None) for variable in problem.variables])
     return starts(expand(with_start(blank, point), binary_expansion))
 

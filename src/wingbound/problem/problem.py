@@ -60,3 +60,4 @@ class Problem:
     ordered_sets: list[SpecialOrderedSet] = field(default_factory=list)
     # (z, x): the binary z = 0 forces x = 0. Only `expand` makes these, where x has no bound for a big-M row.
     switches: list[tuple[int, int]] = field(default_factory=list)
+    has_lookups: bool = False  # whether it is worth searching the functions for those of `lookups`
