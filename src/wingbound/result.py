@@ -133,10 +133,53 @@ class Result(Solution):
     reasons: list[str] = field(default_factory=list)  # why the verdict is not `proven`
     statistics: dict[str, Any] = field(default_factory=dict)  # which relaxation and why, and seconds by phase
     solutions: list[Solution] = field(default_factory=list)  # as many as `keep` asks for, best first
+    cause: str | None = None  # of `infeasible`, where one variable's bounds show it
+    sensitivity: Any = None  # a questions.answers.Sensitivity; internal
 
     @property
     def message(self) -> str:
-        return MESSAGES[self.status]
+        return MESSAGES[self.status] + (f" {self.cause}" if self.cause else "")
+
+    def dual(self, name: str) -> Any:
+        """The objective's rate of change as a constant is added to the right side of this constraint, or array."""
+        return self._of_constraint(name, "duals")
+
+    def slack(self, name: str) -> Any:
+        """How far this constraint, or array, is from its nearer side. Infinite where its condition is off."""
+        return self._of_constraint(name, "slacks")
+
+    def reduced_cost(self, variable: Any) -> Any:
+        """The objective's rate of change as this variable, or array, is moved with the bound or value that holds it."""
+        costs = self._asked("reduced_costs")
+        places = self._holding(np.arange(len(costs), dtype=float), self.names)[variable]
+        # Only a variable reads back the entry at its own place, whatever the entries are.
+        probe = np.sqrt(np.arange(len(costs)) + math.pi)
+        if not np.array_equal(self._holding(probe, self.names)[variable], np.sqrt(np.abs(places) + math.pi)):
+            raise KeyError("a reduced cost belongs to a variable, not to an expression")
+        return self._holding(costs, self.names)[variable]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A stored result leaves its model behind, which may hold functions that cannot be stored."""
+        return vars(self) | {"sensitivity": None}
+
+    def _asked(self, what: str) -> Any:
+        if self.x is None:
+            raise KeyError("there is no solution to read")
+        if self.sensitivity is None:
+            raise KeyError("a result that was pickled or copied no longer knows its model: ask the original")
+        return getattr(self.sensitivity, what)
+
+    def _of_constraint(self, name: str, what: str) -> Any:
+        names = self._asked("names")
+        if not isinstance(name, str):
+            raise KeyError(f"a constraint is known by its name, as given to model.add, not by a {type(name).__name__}")
+        if name not in names and not any(each.startswith(f"{name}[") for each in names):
+            raise KeyError(f"the model has no constraint named {name!r}")
+        return self._holding(self._asked(what), names)[name]
+
+    def _holding(self, values: Floats, names: list[str]) -> Solution:
+        """Other values, to be read as a solution's are."""
+        return Solution(objective=None, bound=None, x=values, nodes=0, seconds=0.0, names=names)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

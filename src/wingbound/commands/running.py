@@ -9,6 +9,7 @@ from wingbound.commands.flags import FLAGS
 from wingbound.options import Options
 from wingbound.pipeline.solve import solve_problem
 from wingbound.problem.problem import Problem
+from wingbound.questions.answers import with_answers
 from wingbound.report.listeners import listeners_for
 from wingbound.report.monitor import Monitor
 from wingbound.result import Result
@@ -49,4 +50,4 @@ def solve_file(read: Callable[[], Problem], given: Mapping[str, Any], clock: Clo
         standing = Standing(1, reasons=("the solve stopped before the model was read",))
         nothing = Incumbent(Problem(), lambda point: None, options)
         return Monitor([], options, clock, ()).finish(standing, nothing)
-    return solve_problem(problem, options, clock, listeners)
+    return with_answers(solve_problem(problem, options, clock, listeners), problem)

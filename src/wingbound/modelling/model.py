@@ -224,13 +224,14 @@ class Model:
 def solve(model: Model, **options: Any) -> Result:
     """Solve a model. docs/reference.md lists the options and the result's attributes."""
     from wingbound.pipeline.solve import solve_problem
+    from wingbound.questions.answers import with_answers
     from wingbound.report.listeners import listeners_for
 
     if not isinstance(model, Model):
         raise ModelError(f"solve takes a wingbound.Model, not {type(model).__name__}; wingbound.read opens a file")
     checked = Options.from_mapping(options)
     clock = Clock(checked.time_limit)
-    return solve_problem(model.problem, checked, clock, listeners_for(checked))
+    return with_answers(solve_problem(model.problem, checked, clock, listeners_for(checked)), model.problem)
 
 
 def read(path: str | os.PathLike[str]) -> Model:

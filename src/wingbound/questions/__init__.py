@@ -1,0 +1,1 @@
+"""What is answered by further solves: duals, and why a model is infeasible."""

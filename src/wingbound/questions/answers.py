@@ -1,0 +1,74 @@
+"""What a result can be asked after the solve. Nothing is computed, or even imported, until it is."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wingbound.arrays import Floats
+from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.expand import expand, has_empty_domain
+from wingbound.problem.problem import Problem, Variable
+from wingbound.result import Result
+
+if TYPE_CHECKING:
+    from wingbound.questions.multipliers import Rates
+
+
+def with_answers(result: Result, problem: Problem) -> Result:
+    """The result of solving this problem, able to give duals, and naming a variable that has no value."""
+    if result.x is not None:
+        result.sensitivity = Sensitivity(problem, result.x)
+    elif result.status == "infeasible":
+        result.cause = _empty_domain(problem)
+    return result
+
+
+class Sensitivity:
+    """Arrays over all the problem's constraints or variables. Later changes to the model do not reach it."""
+
+    def __init__(self, problem: Problem, x: Floats) -> None:
+        lists = {name: list(value) for name, value in vars(problem).items() if isinstance(value, list)}
+        self._problem, self._x = replace(problem, **lists), x.copy()  # type: ignore[arg-type]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [row.name for row in self._problem.constraints]
+
+    @cached_property
+    def slacks(self) -> Floats:
+        from wingbound.questions.fixing import fixed_at
+
+        evaluator = Evaluator(fixed_at(self._problem, self._x))
+        values = evaluator.constraints(self._x)
+        return np.maximum(np.minimum(values - evaluator.row_lower, evaluator.row_upper - values), 0.0) + 0.0
+
+    @property
+    def duals(self) -> Floats:
+        return self._rates.duals
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return self._rates.reduced_costs
+
+    @cached_property
+    def _rates(self) -> "Rates":
+        from wingbound.questions.multipliers import rates_at
+
+        return rates_at(self._problem, self._x)
+
+
+def _empty_domain(problem: Problem) -> str | None:
+    suspects = (v for v in problem.variables if v.values is not None or not v.upper - v.lower >= v.integer)
+    variable = next((v for v in suspects if _is_empty(v)), None)
+    if variable is None:
+        return None
+    name, lower, upper = variable.name, f"{variable.lower:.10g}", f"{variable.upper:.10g}"
+    if variable.lower > variable.upper:
+        return f"The lower bound of {name}, {lower}, is above its upper bound, {upper}."
+    return f"No value that {name} may take lies between its bounds, {lower} and {upper}."
+
+
+def _is_empty(variable: Variable) -> bool:
+    return has_empty_domain(expand(Problem(variables=[variable])))
