@@ -63,7 +63,7 @@ def _unknown(rates: Rates) -> int:
 def _stationary_points(fixed: Problem, x: Floats) -> Iterator[tuple[Program, Floats]]:
     """Smooth forms of the problem, each with a point that solves the problem itself and is no worse than x."""
     own = Program.of(Evaluator(fixed))
-    value = own.objective(x)
+    value = max(own.objective(x), own.objective(_without_leaks(own, x)))
     slack = _SAME_VALUE * max(1.0, abs(value))
     for nearness in _NEARNESSES if own.tape.kinked else _NEARNESSES[-1:]:
         smooth = without_kinks(fixed, nearness) if nearness > 0 else fixed
@@ -93,7 +93,8 @@ def _without_leaks(program: Program, x: Floats) -> Floats:
     snapped = x
     for side in (program.lower, program.upper):
         snapped = np.where(np.abs(x - side) <= FEASIBILITY, side, snapped)
-    return snapped if program.violation(snapped) < program.violation(x) else x
+    helps = program.is_defined(snapped) and np.abs(program.excess(snapped)).sum() < np.abs(program.excess(x)).sum()
+    return snapped if helps else x
 
 
 def _is_linear(program: Program) -> bool:
