@@ -8,6 +8,7 @@ With b = 0, n is 0 and the best is 9. With b = 1, y = (3 − n)/4 gives 10.375, 
 
 import numpy as np
 
+import wingbound
 from wingbound.problem.evaluation import Evaluator
 
 OPTIMUM, POINT = 4.975, [0.25, 2, 1]
@@ -178,3 +179,22 @@ def assert_is_the_sample(problem):
     for y, n, b in np.random.default_rng(0).uniform(0, 3, (3, 3)):
         expected = [n * n + n * y + 2 * y * y - 5.2 * n - 3 * y + 1.5 * b + 10, n * n + y * y, y + n - 4 * b]
         np.testing.assert_allclose(values_at(problem, [y, n, b]), expected, rtol=1e-12)
+
+
+def our_optimum(path):
+    """None if the model is proven infeasible."""
+    result = wingbound.solve(wingbound.read(path), gap=1e-7, absolute_gap=1e-7)
+    assert result.status in ("optimal", "infeasible")
+    return result.objective
+
+
+def scip_optimum(path):
+    import pyscipopt
+
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    scip.setParam("limits/gap", 1e-7)
+    scip.optimize()
+    assert scip.getStatus() in ("optimal", "gaplimit", "infeasible")
+    return scip.getObjVal() if scip.getNSols() else None

@@ -43,12 +43,34 @@ def test_spellings_give_the_same_model(tmp_path, extension, spelling):
 
 
 @every_format
+@pytest.mark.filterwarnings("ignore:.*matches no variable")
 def test_a_file_cut_at_any_byte_is_refused(tmp_path, extension):
-    data = SAMPLES[extension].encode()
-    whole = len(data) if extension == "nl" else len(data.rstrip())  # the others have a closing word
+    data = SAMPLES[extension].encode().rstrip()
+    whole = len(data) - len(".5") if extension == "nl" else len(data)  # the others have a closing word
     for size in range(whole):
         with pytest.raises(FormatError, match=f"cut.{extension}"):
             read_problem(saved(tmp_path, f"cut.{extension}", data[:size]))
+
+
+@pytest.mark.parametrize(("lost", "coefficient"), [(1, 1.5), (2, 1), (3, 1)])
+def test_a_last_number_that_may_be_cut_gets_a_warning(tmp_path, lost, coefficient):
+    with pytest.warns(UserWarning, match="line 57: .*may have been cut"):
+        assert read_problem(saved(tmp_path, "m.nl", NL[:-lost])).objective.linear[2] == coefficient
+
+
+def test_lack_of_memory_gets_a_message(tmp_path, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(nl, "read_header", exhausted)
+    with pytest.raises(FormatError, match="not enough memory"):
+        read_problem(saved(tmp_path, "m.nl", NL))
+
+
+def test_gzip_does_not_multiply_the_allowance_for_repeats(tmp_path):
+    text = '<osil><instanceData><variables><var mult="600000"/></variables></instanceData></osil>' + " " * 61_000
+    message, peak = refusal_and_peak(saved(tmp_path, "m.osil.gz", gzip.compress(text.encode())))
+    assert "`mult` repeats" in message and peak < 3e6
 
 
 def test_a_cut_gzip_file_is_refused(tmp_path):

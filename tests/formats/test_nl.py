@@ -28,6 +28,8 @@ EXPRESSIONS = {f"o{code} v0": function(X) for code, function in UNARY.items()} |
     "o0 v0 v1": X + Y, "o1 v0 v1": X - Y, "o2 v0 v1": X * Y, "o3 v0 v1": X / Y, "o5 v0 v1": X**Y,
     "o6 v0 v1": 0.0, "o6 v1 v0": Y - X, "o48 v0 v1": math.atan2(X, Y), "o52 v1": math.acosh(Y),
     "o11 3 v0 v1 n1": X, "o12 3 v0 v1 n1": Y, "o54 3 v0 v1 v0": 2 * X + Y, "o76 v0 n3": X**3, "o78 n2 v1": 2**Y,
+    "o79 v0": 1 / (1 + math.exp(-X)), "o80 o16 v1 n2.5": -(Y**2.5), "o80 o16 v1 n0.5": -(Y**0.5), "o80 v0 v1": X**Y,
+    "o80 o1 v0 n0.3 n0.5": 0.0, "o54 3 v0 v1 o15 o1 v0 v1": 2 * Y, "o54 3 v0 v1 o15 o0 v0 v1": 2 * (X + Y),
     "o2 o2 n3 v0 v1": 3 * X * Y, "o16 o3 o1 v0 n2 n4": (2 - X) / 4, "o5 v0 n1": X, "o5 v0 n0": 1.0,
 }  # fmt: skip
 
@@ -44,7 +46,8 @@ def test_operators_on_variables_and_on_constants(tmp_path, words):
     ("words", "message"),
     [
         ("o13 v0", "line 12: the operator 'floor'"),
-        ("o35 o22 v0 n1 n1 n2", "if-then-else"),
+        ("o64 2 n1 v1 n2 v0", "must be numbers"),
+        ("o64 3 n1 n5 n2 n4 n3 v0", "rising order"),
         ("o999 v0", "unknown operator o999"),
         ("f0", "imported functions"),
         ("o16 v2", "line 13: variable index '2' is out of range"),

@@ -22,9 +22,10 @@ def model(folder, expression="<PI/>", variables='<var mult="2"/>', more=""):
         (f"<minus><ln>{X}</ln><squareRoot>{Y}</squareRoot></minus>", math.log(2) - math.sqrt(3)),
         (f"<divide><max>{X}{Y}</max><square>{X}</square></divide>", 0.75),
         (f"<sum><erf>{X}</erf><log10>{Y}</log10><sum/></sum>", math.erf(2) + math.log10(3)),
+        (f'<signpower><negate>{Y}</negate><number value="1.852"/></signpower>', -(3**1.852)),
         ("<abs><negate>" * 5000 + Y + "</negate></abs>" * 5000, 3),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_expressions(tmp_path, expression, value):
     assert values_at(model(tmp_path, expression), [2, 3]) == pytest.approx([value])

@@ -11,6 +11,7 @@ from wingbound.problem.graph import Expr, constant, variable, weighted_sum
 from wingbound.problem.problem import Constraint, SpecialOrderedSet, Variable
 
 INFINITE = 1e20  # LP and MPS files spell infinity as a number this large
+MULTI_OBJECTIVE = "multi-objective files are not supported: keep one objective, or write their weighted sum"
 
 Quadratic = dict[tuple[int, int], float]  # the coefficient of x[i]·x[j], with i ≤ j
 

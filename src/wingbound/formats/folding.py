@@ -113,6 +113,19 @@ def log10(term: Term) -> Term:
     return scale(1.0 / math.log(10.0), apply(Op.LOG, term))
 
 
+def logistic(term: Term) -> Term:
+    if isinstance(term, float):
+        return math.exp(min(term, 0.0)) / (1.0 + math.exp(-abs(term)))
+    return divide(1.0, add(1.0, apply(Op.EXP, negate(term))))
+
+
+def signed_power(base: Term, exponent: Term) -> Term:
+    """sign(x)·|x|^p."""
+    if isinstance(exponent, float) and 0 < exponent < 1:  # x·|x|^(p−1) would have no value at 0
+        return subtract(*(power(apply(Op.MAX, side, 0.0), exponent) for side in (base, negate(base))))
+    return multiply(base, power(apply(Op.ABS, base), subtract(exponent, 1.0)))
+
+
 def apply(op: Op, *terms: Term) -> Term:
     if any(isinstance(term, Expr) for term in terms):
         return Expr(op, tuple(_expr(term) for term in terms))

@@ -1,10 +1,12 @@
-"""Reads CPLEX's LP format, with quadratic terms in the objective and in constraints."""
+"""Reads CPLEX's LP format, with quadratic terms, indicators and Gurobi's additions."""
 
 import math
 
 from wingbound.formats import folding
 from wingbound.formats.building import Leaves, Quadratic, add_product, bound, name_apart, ordered_set
-from wingbound.formats.lp_tokens import CUT_SHORT, Kind, Token, tokens
+from wingbound.formats.general import General, add_conditions, add_generals
+from wingbound.formats.lp_general import read_generals
+from wingbound.formats.lp_tokens import CUT_SHORT, IN_WORDS, Kind, Token, Tokenizer
 from wingbound.formats.source import Malformed, Source, finite, quoted
 from wingbound.problem.problem import Constraint, Function, Problem, Variable
 
@@ -24,11 +26,16 @@ def read_lp(source: Source) -> Problem:
 
 class _Parser:
     def __init__(self, source: Source) -> None:
+        self.source = source
         self.problem = Problem()
         self.columns: dict[str, int] = {}
         self.leaves = Leaves()
         self.binaries: list[Variable] = []
-        self.tokens = tokens(source, self.columns)
+        self.generals: list[General] = []
+        self.indicators: dict[int, int] = {}  # each with its first line
+        self.converses: list[Constraint] = []  # rows that force their binaries
+        self.folded: set[str] = set()  # the names in the rows, in lower case
+        self.tokens = iter(Tokenizer(source, self.columns))
         self.next = self.after_next = CUT_SHORT
         self.put_back: list[Token] = []
         self.line = 0  # of the token that a message would be about; 0 while the tokenizer knows better
@@ -49,19 +56,36 @@ class _Parser:
             "semis": self.semicontinuous,
             "sos": self.ordered_set,
         }
-        while self.next.kind is SECTION and self.next.text in statements:
-            statement = statements[self.take().text]
+        while self.next.kind is SECTION and (self.next.text in statements or self.next.text in IN_WORDS):
+            section = self.take().text
+            if section in IN_WORDS:
+                self.generals += read_generals(section, self.rest_of_section(), self.named, self.source)
+            elif section == "bounds" and not self.folded:
+                self.folded = {name.lower() for name in self.columns}
             while self.next.kind is not SECTION:
-                statement()
+                statements[section]()
         if self.next[:2] != (SECTION, "end"):
             raise self.unexpected("+, - or a section")
         self.take()
+        if ignored := self.rest_of_section():
+            self.source.warn("what follows End is ignored", line=ignored[0].line)
         if self.next is not CUT_SHORT:
-            raise self.unexpected("nothing after End")
+            raise self.unexpected("no section after End")
+        return self.finish()
+
+    def finish(self) -> Problem:
         for variable in self.binaries:
             variable.lower, variable.upper = max(variable.lower, 0.0), min(variable.upper, 1.0)
+        add_conditions(self.problem, self.indicators, self.source)
+        add_generals(self.problem, self.generals, self.source, self.converses)
         name_apart(self.problem.constraints, "c")
         return self.problem
+
+    def rest_of_section(self) -> list[Token]:
+        tokens = []
+        while self.next.kind is not SECTION:
+            tokens.append(self.take())
+        return tokens
 
     def take(self) -> Token:
         token, self.line = self.next, 0
@@ -90,8 +114,6 @@ class _Parser:
         self.line = self.next.line
         if self.next is CUT_SHORT:
             return Malformed("the file is cut short: it has no End")
-        if self.next.text == "->":
-            return Malformed("indicator constraints are not supported")
         return Malformed(f"expected {what}, found {quoted(self.next.text)}")
 
     def label(self) -> str:
@@ -102,7 +124,9 @@ class _Parser:
         return ""
 
     def column(self) -> int:
-        name = self.expect(NAME, "a variable")
+        return self.named(self.expect(NAME, "a variable"))
+
+    def named(self, name: str) -> int:
         if name not in self.columns:
             if name.lower() in _NOT_NAMES:
                 finite(name)  # raises, naming the cause
@@ -125,6 +149,8 @@ class _Parser:
         while sign:
             if self.skip("["):
                 self.brackets(sign, quadratic)
+            elif self.next.text.startswith("__pwl("):  # Gurobi's mark for a term that PWLObj defines
+                self.take()
             elif self.next.kind is NUMBER and not self.variable_follows():
                 function.constant = folding.checked(function.constant + sign * self.coefficient())
             else:
@@ -197,7 +223,32 @@ class _Parser:
             raise self.unexpected("the end of the line")
 
     def constraint(self) -> None:
-        constraint = Constraint(self.label(), Function())
+        name = self.label()
+        row = self.comparison(name)
+        if self.next.line != self.line or self.next.text not in ("->", "<"):
+            self.problem.constraints.append(row)
+        else:
+            self.indicator(row)
+        self.end_statement()
+
+    def indicator(self, condition: Constraint) -> None:
+        """`b = 1 -> row`, and CPLEX's `<-` and `<->`."""
+        backward, forward = self.skip("<"), self.skip("->")
+        if not forward and not self.skip("-"):
+            raise self.unexpected("->, <- or <->")
+        body, value = condition.body, condition.lower
+        plain = list(body.linear.values()) == [1.0] and not body.nonlinear and not body.constant
+        if not plain or value != condition.upper or value not in (0, 1):
+            raise Malformed("an indicator's condition must be a variable, = and 0 or 1")
+        (binary,) = body.linear
+        self.indicators.setdefault(binary, self.line)
+        row = self.comparison(condition.name)
+        row.when = binary, int(value)
+        self.problem.constraints += [row] if forward else []
+        self.converses += [row] if backward else []
+
+    def comparison(self, name: str) -> Constraint:
+        constraint = Constraint(name, Function())
         signed = self.after_next if self.next.text in ("+", "-") else self.next
         constraint.body = Function(constant=self.value()) if signed.text.lower() in _INFINITY else self.function()
         relation = self.relation()
@@ -205,8 +256,7 @@ class _Parser:
             self.limit(constraint, relation, self.value())
         else:
             self.number_first(constraint, relation)
-        self.end_statement()
-        self.problem.constraints.append(constraint)
+        return constraint
 
     def number_first(self, constraint: Constraint, relation: str) -> None:
         """`2 <= x + y <= 8`, or a row with no variables."""
@@ -228,6 +278,8 @@ class _Parser:
         before = None
         if self.next.kind is not NAME or self.next.text.lower() in _NOT_NAMES:
             before = (self.value(), self.relation())
+        if self.next.text not in self.columns and self.next.text.lower() in self.folded:
+            self.source.warn("{} is a new variable: names differ by case", self.next.text, self.next.line)
         variable = self.problem.variables[self.column()]
         if before:
             self.limit(variable, _MIRRORED[before[1]], before[0])
@@ -238,16 +290,32 @@ class _Parser:
             self.limit(variable, self.relation(), self.value())
         self.end_statement()
 
-    def general(self) -> Variable:
-        variable = self.problem.variables[self.column()]
-        variable.integer = True
-        return variable
+    def listed(self) -> list[Variable]:
+        """The next entry in a list of variables. A name may hold commas, so they separate only known names."""
+        if self.skip(","):
+            return []
+        name = self.expect(NAME, "a variable")
+        names = [name]
+        if name not in self.columns:
+            parts = name.replace(";", ",").strip(",").split(",")
+            if all(part in self.columns for part in parts):
+                names = parts
+            else:
+                self.source.warn("{} matches no variable before it, and is taken as a new one", name, self.line)
+        return [self.problem.variables[self.named(each)] for each in names]
+
+    def general(self) -> list[Variable]:
+        variables = self.listed()
+        for variable in variables:
+            variable.integer = True
+        return variables
 
     def binary(self) -> None:
-        self.binaries.append(self.general())
+        self.binaries += self.general()
 
     def semicontinuous(self) -> None:
-        self.problem.variables[self.column()].semicontinuous = True
+        for variable in self.listed():
+            variable.semicontinuous = True
 
     def ordered_set(self) -> None:
         """`name: S2:: x:1 y:2`. The name is optional, and each weight is what tells a member from the next name."""

@@ -1,33 +1,32 @@
 """Reads AMPL's .nl files (D. M. Gay, "Writing .nl Files"), text and binary, with their .col and .row names."""
 
 import math
-import os
-import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
 from wingbound.formats import folding
-from wingbound.formats.folding import Builder, Term
+from wingbound.formats.folding import Term
+from wingbound.formats.logic import Definitions, Formula
 from wingbound.formats.nl_header import HEADER_LINES, Header, read_header
-from wingbound.formats.nl_operators import COUNTED, operator
+from wingbound.formats.nl_names import apply_names
+from wingbound.formats.nl_operators import COUNTED, COUNTED_TWICE, Logical, as_condition, as_number, operator
 from wingbound.formats.source import MAX_NESTING, Malformed, Source, finite, number, quoted, whole
 from wingbound.kernels.codes import Op
-from wingbound.problem.graph import Expr
+from wingbound.problem.graph import Expr, postorder
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
 
 INF = math.inf
 _UNSUPPORTED = {
     "F": "imported functions",
     "f": "imported functions",
-    "L": "logical constraints",
     "h": "string arguments",
 }
 
 
-def read_nl(source: Source) -> Problem:
+def read_nl(source: Source, objective: int = 0) -> Problem:
+    """`objective` is the index of the one to use, or −1 for none."""
     header, text, lines = _opened(source)
     body = None
     if _is_binary(source):
@@ -35,15 +34,16 @@ def read_nl(source: Source) -> Problem:
 
         body = BinaryBody(source.data, len(text), header, source.clock)
     try:
-        problem = _Parser(header, body.lines() if body else lines, source).parse()
+        parser = _Parser(header, body.lines() if body else lines, source, objective)
+        problem = parser.parse()
         last = text[text.rfind("\n") + 1 :]
-        if last[-1:].strip() and "#" not in last:
-            # Every writer ends the last line, and without that a number may have lost its last digits.
-            raise Malformed("the last line has no line end, so the file may be cut short; if it is whole, add one")
+        if last[-1:].strip() and "#" not in last and not (last.strip() == "3" and parser.order[-1] in "rb"):
+            source.warn("the last line has no line end, so its number may have been cut short")
+        apply_names(problem, header, source, objective)
+        parser.add_logic(problem)
     except (Malformed, StopIteration) as error:
         message = str(error) or "the file is cut short"
         raise (source.error(f"at byte {body.offset}: {message}", 0) if body else source.error(message)) from None
-    _name(problem, header, source)
     return problem
 
 
@@ -76,7 +76,9 @@ def _fields(line: str, count: int) -> list[str]:
 
 
 class _Parser:
-    def __init__(self, header: Header, lines: Iterator[str], source: Source) -> None:
+    def __init__(self, header: Header, lines: Iterator[str], source: Source, objective: int) -> None:
+        self.source = source
+        self.objective = objective
         self.header = header
         self.lines = lines
         self.clock = source.clock
@@ -89,13 +91,16 @@ class _Parser:
         self.starts: dict[int, float] = {}
         self.suffixes: dict[str, dict[int, float]] = defaultdict(dict)
         self.maximize = False
+        self.definitions = Definitions(source, header.variables)
+        self.logical: dict[int, Formula] = {}
+        self.order = ""  # of the kinds of segment
         self.meanings: dict[str, Any] = {}  # expression lines repeat, so each is parsed once
 
     def parse(self) -> Problem:
         segments: dict[str, Callable[[str, str], None]] = {
             "C": self._body, "O": self._body, "J": self._linear, "G": self._linear, "r": self._bounds,
             "b": self._bounds, "V": self._defined, "x": self._starts, "d": self._duals, "k": self._column_lengths,
-            "S": self._suffix,
+            "S": self._suffix, "L": self._logical,
         }  # fmt: skip
         for line in self.lines:
             line = line.partition("#")[0].strip()
@@ -105,9 +110,22 @@ class _Parser:
                     raise Malformed(f"{_UNSUPPORTED[key]} are not supported")
                 if key not in segments:
                     raise Malformed(f"expected the start of a segment, found {quoted(line)}")
+                self.order = self.order.replace(key, "") + key
                 segments[key](key, line[1:])
         self._check_complete()
         return self._problem()
+
+    def add_logic(self, problem: Problem) -> None:
+        """What it adds comes after the file's own variables and constraints, which keep their places."""
+        for k, formula in sorted(self.logical.items()):
+            self.definitions.require(formula, f"logical{k}")
+        self.definitions.finish(problem)
+
+    def _logical(self, key: str, rest: str) -> None:
+        row = whole(rest, "logical constraint index", self.header.logical)
+        if row in self.logical:
+            raise Malformed(f"segment {key}{row} appears twice")
+        self.logical[row] = as_condition(self._tree())
 
     def _rows(self, key: str) -> tuple[str, int]:
         header = self.header
@@ -119,7 +137,7 @@ class _Parser:
         row = whole(rest, *self._rows(key))
         if row in self.bodies[key]:
             raise Malformed(f"segment {key}{row} appears twice")
-        if key == "O" and row == 0:
+        if key == "O" and row == self.objective:
             self.maximize = bool(whole(sense, "objective's sense", 2))
         self.bodies[key][row] = self._expression()
 
@@ -194,17 +212,21 @@ class _Parser:
                 _fields(next(self.lines), 2)
 
     def _expression(self) -> Term:
+        return as_number(self.definitions, self._tree())
+
+    def _tree(self) -> Term | Formula:
         """Prefix notation, on an explicit stack."""
         lines, meanings = self.lines, self.meanings
-        waiting: list[tuple[Builder, int, list[Term]]] = []
+        waiting: list[tuple[Callable[..., Any], int, list[Any]]] = []
         for line in lines:
             item: Any = meanings.get(line)
             if item is None:
                 item = meanings[line] = self._meaning(line)
             if item.__class__ is tuple:
                 build, arity = item
-                if arity == COUNTED:
-                    arity = whole(_fields(next(lines), 1)[0], "number of arguments")
+                if arity <= COUNTED:
+                    count = whole(_fields(next(lines), 1)[0], "number of arguments")
+                    arity = 2 * count if arity == COUNTED_TWICE else count
                     if not arity:
                         raise Malformed("an operator has no arguments")
                 waiting.append((build, arity, []))
@@ -218,11 +240,13 @@ class _Parser:
                     break
                 waiting.pop()
                 item = build(*args)
+                if build.__class__ is Logical and waiting and waiting[-1][0].__class__ is not Logical:
+                    item = as_number(self.definitions, item)
             else:
                 return item
         raise StopIteration
 
-    def _meaning(self, line: str) -> Term | tuple[Builder, int]:
+    def _meaning(self, line: str) -> Term | tuple[Callable[..., Any], int]:
         line = line.partition("#")[0].strip()
         key, rest = line[:1], line[1:]
         if key in ("n", "s", "l"):
@@ -230,7 +254,7 @@ class _Parser:
         if key == "v":
             return self._leaf(whole(rest, "variable index", self.header.variables + self.header.defined))
         if key == "o":
-            return operator(whole(rest, "operator"))
+            return operator(whole(rest, "operator"), self.definitions)
         if key in _UNSUPPORTED:
             raise Malformed(f"{_UNSUPPORTED[key]} are not supported")
         raise Malformed(f"expected an operator, a number or a variable, found {quoted(line)}")
@@ -247,13 +271,27 @@ class _Parser:
         for what, found, declared in (
             ("constraints", len(self.bodies["C"]), header.constraints),
             ("objectives", len(self.bodies["O"]), header.objectives),
+            ("logical constraints", len(self.logical), header.logical),
             ("constraint ranges", len(self.bounds.get("r", ())), header.constraints),
             ("variable bounds", len(self.bounds.get("b", ())), header.variables),
-            ("Jacobian entries", self.nonzeros["J"], header.jacobian_nonzeros),
+            ("Jacobian entries", self._jacobian_entries(), header.jacobian_nonzeros),
             ("gradient entries", self.nonzeros["G"], header.gradient_nonzeros),
         ):
             if found < declared:
                 raise Malformed(f"the file is cut short: it has {found} of the {declared} {what} in its header")
+
+    def _jacobian_entries(self) -> int:
+        """SCIP counts the variables of a nonlinear row, but gives it no J segment. It writes b first, and no k."""
+        found, order = self.nonzeros["J"], self.order
+        if found >= self.header.jacobian_nonzeros or "k" in order or not 0 <= order.find("b") < order.find("C"):
+            return found
+        if order[-1] == "G":  # which follows the last J
+            return self.header.jacobian_nonzeros
+        rows = [body for i, body in self.bodies["C"].items() if isinstance(body, Expr) and i not in self.linear["J"]]
+        for body in rows:
+            self.clock.check()
+            found += sum(expr.op is Op.VARIABLE for expr in postorder([body]))
+        return found
 
     def _function(self, body: Term, linear: dict[int, float] | None) -> Function:
         function = Function(linear or {})
@@ -269,8 +307,8 @@ class _Parser:
             problem.constraints.append(Constraint(f"c{i}", self._function(bodies[i], linear.get(i)), lower, upper))
             if not i & 0xFFF:
                 self.clock.check()
-        if self.header.objectives:  # the first, as with every AMPL solver
-            problem.objective = self._function(self.bodies["O"][0], self.linear["G"].get(0))
+        if self.objective in self.bodies["O"]:
+            problem.objective = self._function(self.bodies["O"][self.objective], self.linear["G"].get(self.objective))
         problem.ordered_sets = [*self._sets("sosno", "ref"), *self._sets("sos", "sosref")]
         return problem
 
@@ -318,25 +356,3 @@ def _range(line: str) -> tuple[float, float]:
         case ["5", *_]:
             raise Malformed("complementarity constraints are not supported")
     raise Malformed(f"expected a range, found {quoted(line)}")
-
-
-def _name(problem: Problem, header: Header, source: Source) -> None:
-    stub = re.sub(r"(?i)(\.nl)?(\.gz)?$", "", source.path, count=1)
-    for variable, name in zip(problem.variables, _names(stub, ".col", [header.variables], source), strict=False):
-        variable.name = name
-    rows = _names(stub, ".row", [header.constraints + header.objectives, header.constraints], source)
-    for constraint, name in zip(problem.constraints, rows, strict=False):
-        constraint.name = name
-    if len(rows) > header.constraints:
-        problem.objective_name = rows[header.constraints]
-
-
-def _names(stub: str, extension: str, counts: list[int], model: Source) -> list[str]:
-    for ending in (extension, extension.upper(), extension + ".gz"):
-        if os.path.isfile(path := stub + ending):
-            names = [name for line in Source(path, model.clock).text().split("\n") if (name := line.strip())]
-            if len(names) in counts and len(set(names)) == len(names):
-                return names
-            warnings.warn(f"{path} is ignored: it does not hold {counts[0]} different names", stacklevel=2)
-            break
-    return []

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from wingbound.clock import Clock
 from wingbound.formats.nl_header import Header
-from wingbound.formats.nl_operators import COUNTED, operator
+from wingbound.formats.nl_operators import is_counted
 from wingbound.formats.source import Malformed
 
 _FIELDS = {
     "n": "d", "s": "h", "l": "i", "v": "i", "o": "i",
-    "C": "i", "O": "ii", "V": "iii", "J": "ii", "G": "ii", "x": "i", "d": "i", "k": "i", "S": "ii",
+    "C": "i", "L": "i", "O": "ii", "V": "iii", "J": "ii", "G": "ii", "x": "i", "d": "i", "k": "i", "S": "ii",
 }  # fmt: skip
 _BOUND_FIELDS = {"0": "dd", "1": "d", "2": "d", "4": "d"}
 
@@ -31,7 +31,7 @@ class BinaryBody:
                 return
             fields = self._take(_FIELDS.get(key, ""))
             yield key + _spell(fields) + (f" {self._name()}" if key == "S" else "")
-            if key == "o" and operator(fields[0])[1] == COUNTED:
+            if key == "o" and is_counted(fields[0]):
                 yield _spell(self._take("i"))
             elif key in "rb":
                 for _ in range(self.header.constraints if key == "r" else self.header.variables):

@@ -14,6 +14,7 @@ class Header:
     variables: int
     constraints: int
     objectives: int
+    logical: int
     byte_order: str
     binaries: range
     integers: list[range]
@@ -40,10 +41,9 @@ def read_header(lines: Iterator[str], size: int) -> Header:
 
     variables, constraints, objectives, _, _, logical = counts(3, 6)
     sizes = f"{variables} variables, {constraints} constraints and {objectives} objectives"
-    must_fit(variables + 6 * (constraints + objectives), sizes)
+    must_fit(variables + 6 * (constraints + objectives + logical), sizes)
     if max(variables, constraints) > MAX_COUNT:
         raise Malformed(f"{sizes} are past the limit of {MAX_COUNT}")
-    _refuse(logical, "logical constraints")
     _refuse(counts(2, 3)[2], "complementarity constraints")
     counts(2, 2)  # network constraints are written like any other
     in_constraints, in_objectives, in_both = counts(2, 3)
@@ -71,6 +71,7 @@ def read_header(lines: Iterator[str], size: int) -> Header:
         variables,
         constraints,
         objectives,
+        logical,
         byte_order,
         binaries,
         integers,

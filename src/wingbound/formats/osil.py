@@ -1,7 +1,6 @@
 """Reads OSiL, the XML format of COIN-OR's Optimization Services and of MINLPLib, as a stream of elements."""
 
 import re
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from itertools import pairwise
@@ -26,7 +25,8 @@ from wingbound.problem.problem import Constraint, Function, Problem, Variable
 
 # `mult` repeats an element, so a few bytes can ask for any amount of memory.
 FREE_REPEATS = 200_000
-REPEATS_PER_BYTE = 10
+REPEATS_PER_BYTE = 10  # as stored, so that gzip does not multiply it
+ENTRY_SHARE = 0.25  # the memory of a matrix entry, against a variable's
 
 _SETS = ("sos", "sos1", "sos2")
 _ARRAYS = ("start", "rowIdx", "colIdx", "value")
@@ -107,7 +107,7 @@ class _Reader:
         self.sections: Counter[str] = Counter()
         self.header_depth = 0
         self.text: list[str] = []
-        self.repeats_left = max(FREE_REPEATS, REPEATS_PER_BYTE * len(source.data))
+        self.repeats_left: float = max(FREE_REPEATS, REPEATS_PER_BYTE * source.stored_size)
         self.objectives = 0
         self.arrays: dict[str, list[float]] = defaultdict(list)
         self.members: dict[int, float] = {}
@@ -152,7 +152,7 @@ class _Reader:
         found, counter = self.children.pop(), _GRAMMAR[tag][0] if tag in _GRAMMAR else ""
         if counter in attributes and whole(attributes[counter], counter) != found:
             raise Malformed(f"{counter} is {quoted(attributes[counter])}, but <{tag}> holds {found}")
-        repeats = self._repeats(attributes) if "mult" in attributes and tag in ("var", "con", "el") else 1
+        repeats = self._repeats(tag, attributes) if "mult" in attributes and tag in ("var", "con", "el") else 1
         self.children[-1] += repeats
         if tag in self.closers:
             for k in range(repeats):
@@ -172,12 +172,12 @@ class _Reader:
         name_apart(problem.variables, "x")
         name_apart(problem.constraints, "c")
         if self.objectives > 1:
-            warnings.warn(f"{self.source.path}: only the first of {self.objectives} objectives is used", stacklevel=2)
+            self.source.warn(f"only the first of {self.objectives} objectives is used")
         return problem
 
-    def _repeats(self, attributes: Attributes) -> int:
+    def _repeats(self, tag: str, attributes: Attributes) -> int:
         repeats = whole(attributes["mult"], "mult", MAX_COUNT + 1)
-        self.repeats_left -= repeats
+        self.repeats_left -= repeats * (ENTRY_SHARE if tag == "el" else 1)
         if self.repeats_left < 0:
             raise Malformed(f"`mult` repeats elements past the limit of {REPEATS_PER_BYTE} for each byte of the file")
         return repeats

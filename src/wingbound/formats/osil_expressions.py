@@ -25,6 +25,7 @@ _OPERATORS: dict[str, tuple[Builder, int, float]] = {
     "times": (folding.multiply, 2, 2),
     "divide": (folding.divide, 2, 2),
     "power": (folding.power, 2, 2),
+    "signpower": (folding.signed_power, 2, 2),
     "negate": (folding.negate, 1, 1),
     "square": (folding.square, 1, 1),
     "log10": (folding.log10, 1, 1),

@@ -4,6 +4,8 @@ import codecs
 import math
 import os
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from operator import length_hint
@@ -17,12 +19,14 @@ MAX_PACKING = 500  # unpacked over packed size. Models reach about 20, and gzip 
 FREE_UNPACKED = 1 << 24  # unpacks whatever its ratio
 MAX_NESTING = 1_000_000
 MAX_COUNT = 10_000_000  # variables, or constraints
+MAX_WARNINGS = 3  # of one kind about one file
 BLOCK = 1 << 20
 TEXT_BLOCK = 1 << 16
 
 StrPath = str | os.PathLike[str]
 
 _CODE_PAGE = re.compile(r"(?i)iso-?8859|latin|windows|cp|koi8|mac|shift|euc|gb|big5")
+_FORTRAN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)[dD][-+]?\d++")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,7 +49,9 @@ def number(text: str) -> float:
     try:
         value = float(text)
     except ValueError:
-        raise Malformed(f"expected a number, found {quoted(text)}") from None
+        if not _FORTRAN.fullmatch(text):
+            raise Malformed(f"expected a number, found {quoted(text)}") from None
+        value = float(text.lower().replace("d", "e"))
     if value != value:
         raise Malformed("NaN is not a usable number")
     if "_" in text:
@@ -80,6 +86,7 @@ class Source:
         self.clock = clock or Clock()
         self._lines_handed_out = 0
         self._block: Iterator[str] = iter(())
+        self._warned: Counter[str] = Counter()
         try:
             with open(self.path, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
@@ -87,12 +94,28 @@ class Source:
                     raise self._too_large()
                 packed = file.peek(2)[:2] == b"\x1f\x8b"
                 self.data = self._unpack(file, size) if packed else self._read(file, MAX_BYTES, self._too_large())
+                self.stored_size = size or len(self.data)  # a pipe has none
         except OSError as error:
             raise self.error(error.strerror or str(error)) from None
 
+    @property
+    def line(self) -> int:
+        return self._lines_handed_out - length_hint(self._block)
+
     def error(self, message: object, line: int | None = None) -> FormatError:
-        line = self._lines_handed_out - length_hint(self._block) if line is None else line
-        return FormatError(f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}")
+        return FormatError(self._placed(message, line))
+
+    def warn(self, message: str, name: str = "", line: int | None = None) -> None:
+        """The name, if there is one, fills the message's braces."""
+        self._warned[message] += 1
+        count = self._warned[message]
+        if count <= (MAX_WARNINGS if name else 1):
+            more = " (any more of this kind are not listed)" if count == MAX_WARNINGS else ""
+            warnings.warn(self._placed(message.format(quoted(name)) + more, line), stacklevel=2)
+
+    def _placed(self, message: object, line: int | None) -> str:
+        line = self.line if line is None else line
+        return f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}"
 
     def text(self, declared: str | None = None) -> str:
         """Decoded by its byte-order mark, else as UTF-8, as declared, as Windows-1252 or as Latin-1."""

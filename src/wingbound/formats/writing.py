@@ -1,20 +1,49 @@
 """Writes a file whole or not at all, and finds out before a long solve whether it can."""
 
 import os
+import re
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 
-from wingbound.errors import OptionError
+from wingbound.errors import FormatError, OptionError
 from wingbound.formats.source import StrPath
+from wingbound.problem.problem import Problem
+
+_MODEL_FORMATS = (".nl", ".lp", ".mps")
+
+
+def write_problem(problem: Problem, path: StrPath) -> None:
+    """Chooses the format by the extension. A model that it cannot hold raises ModelError, and nothing is written."""
+    path = os.fspath(path)
+    unpacked = re.sub(r"(?i)\.gz$", "", path)
+    check_destination(path, "the model", _MODEL_FORMATS, unpacked)
+    name = extension(unpacked)[1:]
+    files = getattr(import_module(f"wingbound.formats.{name}_writer"), f"{name}_files")(problem)
+    contents = {
+        os.path.splitext(unpacked)[0] + ending if ending else path: "".join(f"{line}\n" for line in lines).encode()
+        for ending, lines in files.items()
+    }
+    if path != unpacked:
+        import gzip
+
+        contents[path] = gzip.compress(contents[path], mtime=0)
+    for target in contents:
+        check_destination(target, "the model's file", (extension(target),))
+    for target, data in contents.items():
+        try:
+            write_file(target, data)
+        except OSError as error:
+            raise FormatError(f"cannot write {target}: {error.strerror}") from None
 
 
 def extension(path: StrPath) -> str:
     return os.path.splitext(path)[1].lower()
 
 
-def check_destination(path: StrPath, what: str, extensions: Sequence[str]) -> None:
+def check_destination(path: StrPath, what: str, extensions: Sequence[str], unpacked: str = "") -> None:
     folder = os.path.dirname(os.path.realpath(path))
-    if extension(path) not in extensions:
+    if extension(unpacked or path) not in extensions:
         reason = f"its name must end in {' or '.join(extensions)}"
     elif os.path.isdir(path):
         reason = "it is a folder"
