@@ -3,7 +3,8 @@
 import ast
 import math
 import shlex
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,13 +16,16 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from error
 from pyomo.common.collections import Bunch
+from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.core.staleflag import StaleFlagManager
+from pyomo.core.kernel.block import IBlock
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from wingbound.errors import OptionError
+from wingbound.fronts.pyomo_answers import Answers
 from wingbound.fronts.pyomo_model import Translation
 from wingbound.modelling.model import Model, solve
+from wingbound.options import Options
 from wingbound.problem.problem import Problem
 from wingbound.result import Result
 from wingbound.version import VERSION
@@ -49,19 +53,32 @@ _ABOUT_FILES = {
     "solver_io",
     "io_options",
     "solnfile",
-    "suffixes",
     "report_timing",
 }
+_ABOUT_PROGRAMS = {"solver_io", "executable", "validate", "manage_env", "is_mip", "type", "name", "doc"}
+_QUALITIES = {"optimal": SolutionStatus.optimal, "locally_optimal": SolutionStatus.locallyOptimal}
+_SUMMARY = "Wingbound: MINLP in bounded memory"
 
 
-@pyo.SolverFactory.register("wingbound", doc="Wingbound: convex MINLP in bounded memory")
 class Wingbound:
-    """Takes the options of `wingbound.solve`, in `options` or in a call to `solve`."""
+    """Takes the options of `wingbound.solve`, as keywords, in `options` or in a call to `solve`."""
 
     name = "wingbound"
 
-    def __init__(self, options: Mapping[str, Any] | None = None, **ignored: Any) -> None:
-        self.options = Bunch(**(options or {}))
+    def __init__(self, options: str | Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        self.options = Bunch(**_parsed(options or {}))
+        for name in sorted(keywords.keys() - _ABOUT_PROGRAMS):
+            try:
+                Options.from_mapping({name: None})
+                self.options[name] = keywords[name]
+            except OptionError as error:  # the factory would hide it, and hand out a solver that is not available
+                warnings.warn(f"{error}. It is passed over", stacklevel=3)
+
+    @classmethod
+    def api_version(cls) -> Any:
+        from pyomo.common.enums import SolverAPIVersion  # only a Pyomo that asks has it
+
+        return SolverAPIVersion.V1
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -98,6 +115,7 @@ class Wingbound:
         options: str | Mapping[str, Any] | None = None,
         options_string: str = "",
         logfile: str | None = None,
+        suffixes: Iterable[str] = (),
         **others: Any,
     ) -> SolverResults:
         """Solve the model's active part. With `warmstart`, the variables' values are offered as a first solution."""
@@ -105,23 +123,27 @@ class Wingbound:
             raise OptionError(f"solve() has no argument {unknown[0]!r}; the solver's own options go in options={{...}}")
         translation = Translation(model)
         problem = translation.problem
-        settings: dict[str, Any] = {"progress": bool(tee), "time_limit": timelimit}
+        settings: dict[str, Any] = {"progress": bool(tee)}
         if warmstart:
             settings["start"] = {j: v.start for j, v in enumerate(problem.variables) if v.start is not None} or None
-        for given in (self.options, options_string, options or {}):
+        for given in (
+            self.options,
+            {} if timelimit is None else {"time_limit": timelimit},
+            options_string,
+            options or {},
+        ):
             settings |= _parsed(given)
         result = solve(Model.from_problem(problem), **settings)
         if tee:
             print(f"Wingbound {VERSION}\n{result}")
         if logfile:
             Path(logfile).write_text(f"{result}\n", encoding="utf-8")
-        results = _results(result, problem)
-        if result.x is not None:
-            point = list(zip(translation.variables, result.x.tolist(), strict=True))
-            if load_solutions:
-                _load(point)
-            else:
-                _attach(point, result, results, problem.objective_name)
+        results, answers = _results(result, problem), Answers(translation, result)
+        solutions, symbols = _solutions(answers, [*answers.wanted(), *(suffixes or ())])
+        if load_solutions:
+            _load(answers, solutions, symbols)
+        elif solutions:
+            _attach(model, solutions, symbols, results)
         return results
 
 
@@ -158,24 +180,60 @@ def _results(result: Result, problem: Problem) -> SolverResults:
     return results
 
 
-def _load(point: list[tuple[Any, float]]) -> None:
-    StaleFlagManager.mark_all_as_stale()
-    for var, number in point:
-        if not var.fixed:
-            var.set_value(number, skip_validation=True)
-    StaleFlagManager.mark_all_as_stale(delayed=True)
+def _solutions(answers: Answers, wanted: list[str]) -> tuple[list[Solution], SymbolMap]:
+    """The kept solutions as Pyomo stores them. The best has the wanted suffixes too."""
+    result, translation, symbols = answers.result, answers.translation, SymbolMap()
+    for components in (translation.variables, translation.constraints, translation.objectives):
+        symbols.addSymbols((component, component.name) for component in components)
+    solutions = []
+    for rank, kept in enumerate(result.solutions):
+        solution = Solution()
+        solution.status = SolutionStatus.feasible if rank else _QUALITIES.get(result.status, SolutionStatus.feasible)
+        solution.gap = kept.gap
+        for objective in translation.objectives:
+            solution.objective[objective.name] = {"Value": kept.objective}
+        for var, number in answers.values(rank).items():
+            solution.variable[symbols.getSymbol(var)] = {"Value": number}
+        solutions.append(solution)
+    for name in wanted:
+        for component, number in answers.suffix(name).items():
+            entries, symbol = solutions[0].variable if name == "rc" else solutions[0].constraint, component.name
+            entries[symbol] = {**entries.get(symbol, {}), name.capitalize(): number}
+    return solutions, symbols
 
 
-def _attach(point: list[tuple[Any, float]], result: Result, results: SolverResults, objective_name: str) -> None:
-    """Leaves the solution where `model.solutions.load_from(results)` finds it."""
-    solution, symbols = Solution(), SymbolMap()
-    solution.status = {"optimal": SolutionStatus.optimal, "locally_optimal": SolutionStatus.locallyOptimal}.get(
-        result.status, SolutionStatus.feasible
-    )
-    solution.gap = result.gap
-    solution.objective[objective_name] = {"Value": result.objective}
-    for (var, number), name in zip(point, result.names, strict=True):
-        symbols.addSymbol(var, name)
-        solution.variable[name] = {"Value": number}
-    results.solution.insert(solution)
+def _load(answers: Answers, solutions: list[Solution], symbols: SymbolMap) -> None:
+    """Not by `load_from`, which refuses some statuses that have a solution, and logs a warning for others."""
+    if solutions:
+        answers.load_values(answers.values())
+    answers.load_suffixes()
+    if isinstance(store := getattr(answers.translation.model, "solutions", None), ModelSolutions):
+        store.clear(clear_symbol_maps=False)
+        store.add_symbol_map(symbols)
+        if solutions:
+            store.index = store.add_solution(solutions[0], id(symbols), delete_symbol_map=False)
+        store.delete_symbol_map(id(symbols))
+
+
+def _attach(model: Any, solutions: list[Solution], symbols: SymbolMap, results: SolverResults) -> None:
+    """Leaves the solutions where `model.solutions.load_from`, or a kernel block's `load_solution`, finds them."""
+    for solution in solutions[1:] + solutions[:1]:  # Pyomo's results.solution(0) is the last of the list
+        if isinstance(model, IBlock):
+            solution.symbol_map, solution.default_variable_value = symbols, None
+        results.solution.insert(solution)
     results._smap = symbols
+
+
+def _register() -> None:
+    try:
+        from pyomo.contrib.solver.common.factory import SolverFactory
+
+        from wingbound.fronts.pyomo_contrib import Solver
+    except ImportError:  # an older Pyomo
+        pass
+    else:
+        SolverFactory.register("wingbound", doc=_SUMMARY)(Solver)
+    pyo.SolverFactory.register("wingbound", doc=_SUMMARY)(Wingbound)  # last, since the above registers one here too
+
+
+_register()

@@ -8,6 +8,12 @@ from typing import Any
 from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, Var, is_fixed, maximize, value
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import numeric_expr as numeric
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.sos import ISOS
+from pyomo.core.kernel.suffix import export_suffix_generator, import_suffix_generator
+from pyomo.core.kernel.variable import IVariable
 
 from wingbound.errors import ModelError
 from wingbound.modelling.functions import ELEMENTWISE, REDUCTIONS
@@ -27,25 +33,26 @@ _OPERATIONS: dict[type, Callable[..., Expression]] = {
     numeric.MinExpression: lambda *parts: REDUCTIONS["minimum"](parts),
 }
 _OPERATIONS[numeric.LinearExpression] = _OPERATIONS[numeric.SumExpression]
+_KERNEL_KINDS = {Var: IVariable, Constraint: IConstraint, Objective: IObjective, SOSConstraint: ISOS}
 
 
 class Translation:
-    """`problem`, and in `variables` the Pyomo variable of each of its columns. Unused variables are left out."""
+    """`problem`, with Pyomo's `variables` and `constraints` for its columns and rows. Unused variables are left out."""
 
     def __init__(self, model: Any) -> None:
         _refuse_other_components(model)
-        self._model = model
+        self.model = model
         self._scope = Scope()
         self._columns: dict[int, tuple[Any, graph.Expr]] = {}
         self._known: dict[int, Expression] = {}  # variables and named expressions, which the model keeps alive
-        objectives = list(self._active(Objective))
+        self.objectives = objectives = list(self._active(Objective))
         if len(objectives) > 1:
             raise ModelError(f"the model has {len(objectives)} active objectives: deactivate all but one")
         goals = [self._component(objective, objective.expr) for objective in objectives]
         rows = [(row, self._component(row, row.body)) for row in self._active(Constraint)]
         sets = [(name, order, [self._column(var) for var in members]) for name, order, members in self._ordered_sets()]
-        self.variables = self._number_columns()
-        self.problem = plain.Problem(str(model.name), self._domains())
+        self.variables, self.constraints = self._number_columns(), [row for row, _ in rows]
+        self.problem = plain.Problem(str(model.name or "model"), self._domains())
         self.problem.constraints = [
             plain.Constraint(row.name, body.function(), *_limits(row.lb, row.ub, row)) for row, body in rows
         ]
@@ -56,8 +63,10 @@ class Translation:
             self.problem.objective, self.problem.objective_name = goal.function(), objective.name
             self.problem.maximize = objective.sense == maximize
 
-    def _active(self, kind: Any) -> Iterator[Any]:
-        return self._model.component_data_objects(kind, active=True, descend_into=True)
+    def _active(self, kind: Any, active: bool | None = True) -> Iterator[Any]:
+        if isinstance(self.model, IBlock):
+            return self.model.components(_KERNEL_KINDS[kind], active=active)
+        return self.model.component_data_objects(kind, active=active, descend_into=True)
 
     def _column(self, var: Any) -> graph.Expr:
         """The index comes later, when it is known which variables are used."""
@@ -66,7 +75,7 @@ class Translation:
         return self._columns[id(var)][1]
 
     def _number_columns(self) -> list[Any]:
-        declared = {id(var): k for k, var in enumerate(self._model.component_data_objects(Var, descend_into=True))}
+        declared = {id(var): k for k, var in enumerate(self._active(Var, None))}
         columns = sorted(self._columns.values(), key=lambda column: declared.get(id(column[0]), len(declared)))
         for index, (_, node) in enumerate(columns):
             node.index = index
@@ -128,17 +137,18 @@ class Translation:
     def _suffix(self, name: str) -> dict[int, tuple[Any, float]]:
         """The exported suffix's value on each variable. One set on an indexed variable holds for its members."""
         found: dict[int, tuple[Any, float]] = {}
-        for suffix in self._model.component_objects(Suffix, active=True, descend_into=True):
-            if suffix.local_name == name and suffix.export_enabled():
-                for key, number in sorted(suffix.items(), key=lambda item: not item[0].is_indexed()):
-                    found |= {id(var): (var, number) for var in (key.values() if key.is_indexed() else [key])}
+        for suffix in suffixes(self.model, imported=False):
+            if suffix.local_name == name:
+                for key, number in sorted(suffix.items(), key=lambda item: -len(_members(item[0]))):
+                    found |= {id(var): (var, number) for var in _members(key)}
         return found
 
     def _ordered_sets(self) -> Iterator[tuple[str, int, list[Any]]]:
         for ordered in self._active(SOSConstraint):
             if ordered.level not in (1, 2):
                 raise ModelError(f"{ordered.name} is an SOS of order {ordered.level}; only 1 and 2 are supported")
-            yield ordered.name, ordered.level, [var for var, _ in sorted(ordered.get_items(), key=lambda item: item[1])]
+            items = ordered.items() if isinstance(ordered, ISOS) else ordered.get_items()
+            yield ordered.name, ordered.level, [var for var, _ in sorted(items, key=lambda item: value(item[1]))]
         weights, groups = self._suffix("ref"), defaultdict(list)
         for var, number in self._suffix("sosno").values():
             groups[number].append(var)
@@ -166,6 +176,20 @@ class Translation:
         return variables
 
 
+def suffixes(model: Any, imported: bool) -> list[Any]:
+    """The active suffixes that a solver fills in, or else those that it reads."""
+    if isinstance(model, IBlock):
+        return list((import_suffix_generator if imported else export_suffix_generator)(model, active=True))
+    found = model.component_objects(Suffix, active=True, descend_into=True)
+    return [suffix for suffix in found if (suffix.import_enabled() if imported else suffix.export_enabled())]
+
+
+def _members(component: Any) -> list[Any]:
+    if getattr(component, "_is_container", False):
+        return list(component.components())
+    return list(component.values()) if component.is_indexed() else [component]
+
+
 def _operation(node: Any, args: list[Expression]) -> Expression:
     if operation := _OPERATIONS.get(type(node)):
         return operation(*args)
@@ -187,8 +211,10 @@ def _limits(lower: Any, upper: Any, component: Any) -> tuple[float, float]:
 
 def _refuse_other_components(model: Any) -> None:
     """Ignoring a disjunction or a logical constraint would solve another model."""
+    if isinstance(model, IBlock):  # the kernel library has no such components
+        return
     if not isinstance(model, Block._ComponentDataClass) or not model.is_constructed():
-        raise ModelError("expected a ConcreteModel, a block, or an AbstractModel's create_instance()")
+        raise ModelError("expected a ConcreteModel, a block, a kernel block, or an AbstractModel's create_instance()")
     for kind in model.collect_ctypes(active=True, descend_into=True) - {
         Block,
         Constraint,

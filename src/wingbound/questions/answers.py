@@ -1,4 +1,4 @@
-"""What a result can be asked after the solve. Nothing is computed, or even imported, until it is."""
+"""What a result can be asked after the solve. Nothing is computed until it is."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from wingbound.arrays import Floats
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.expand import expand, has_empty_domain
 from wingbound.problem.problem import Problem, Variable
+from wingbound.questions.fixing import is_in_force
 from wingbound.result import Result
 
 if TYPE_CHECKING:
@@ -37,12 +38,14 @@ class Sensitivity:
         return [row.name for row in self._problem.constraints]
 
     @cached_property
-    def slacks(self) -> Floats:
-        from wingbound.questions.fixing import fixed_at
+    def bodies(self) -> Floats:
+        return Evaluator(self._problem).constraints(self._x)
 
-        evaluator = Evaluator(fixed_at(self._problem, self._x))
-        values = evaluator.constraints(self._x)
-        return np.maximum(np.minimum(values - evaluator.row_lower, evaluator.row_upper - values), 0.0) + 0.0
+    @cached_property
+    def slacks(self) -> Floats:
+        rows = zip(self._problem.constraints, self.bodies.tolist(), strict=True)
+        room = [min(body - r.lower, r.upper - body) if is_in_force(r, self._x) else np.inf for r, body in rows]
+        return np.maximum(np.array(room, dtype=float), 0.0) + 0.0
 
     @property
     def duals(self) -> Floats:
