@@ -1,6 +1,5 @@
 """`minimize`: the SciPy-style front."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -12,13 +11,15 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 
 from wingbound.clock import Clock
 from wingbound.errors import ModelError, OptionError
+from wingbound.fronts.scipy_options import SCIPY_METHODS, settings_of
+from wingbound.fronts.scipy_results import Report, fields
 from wingbound.fronts.tracing import UserFunction, probe_points
 from wingbound.modelling.array import ExpressionArray
 from wingbound.modelling.model import Model, catalogue, solve, spread
 from wingbound.modelling.relation import Relation
 from wingbound.options import Options
 from wingbound.problem.evaluation import Evaluator, Tape
-from wingbound.result import Result, Solution
+from wingbound.result import Result
 
 # The codes of scipy.optimize.milp; every other status is 4.
 _STATUS_CODES = {
@@ -50,6 +51,12 @@ def minimize(
     values: Mapping[int, Iterable[float]] | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    *,
+    method: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    tol: float | None = None,
+    **more_options: Any,
 ) -> OptimizeResult:
     """Minimise `fun(x, *args)` over variables of which some are discrete.
 
@@ -62,55 +69,49 @@ def minimize(
     values
         For the variables that come from a catalogue, `{index: sizes}`.
     callback
-        `callback(x)` or `callback(intermediate_result)` gets each improving solution, and may raise StopIteration.
-    options
-        Those of `wingbound.solve`, such as `time_limit`.
+        `callback(x)`, `callback(x, state)` or `callback(intermediate_result)` gets each improving solution, and may
+        raise StopIteration.
+    options, more_options
+        Those of `wingbound.solve`, such as `time_limit`, and SciPy's: `maxiter` limits the nodes.
+    method
+        One of Wingbound's, such as "bbb". The name of one of SciPy's is taken, and changes nothing.
+    hess, hessp
+        Not used: traced code has exact second derivatives, and those of other code are estimated.
+    tol
+        The relative and the absolute gap.
 
     Returns
     -------
     OptimizeResult
         SciPy's fields, and `bound`, `gap`, `termination` (the status of `wingbound.solve`) and `convexity`.
     """
-    settings = _settings(options, callback)
+    if method is None and isinstance(jac, str) and jac.lower() in SCIPY_METHODS:  # SciPy's fourth argument
+        method, jac = jac, None
+    if not isinstance(options, Mapping | None):
+        raise OptionError(f"options must be a dict, not {options!r:.60}")
+    given = {"tol": tol, **more_options, **(options or {})}
+    integrality, values = given.pop("integrality", integrality), given.pop("values", values)
+    settings = settings_of(given, None if method is minimize else method, callback)
     clock = Clock(Options.from_mapping(settings).time_limit)
     objective = _objective(fun, args if isinstance(args, tuple) else (args,), jac)
     rows = [_rows(constraint, f"constraints[{k}]") for k, constraint in enumerate(_listed(constraints))]
     functions = [objective, *(each.body for each in rows if isinstance(each.body, UserFunction))]
     while True:
         model = Model("minimize")
-        _formulate(model, _variables(model, x0, bounds, integrality, values or {}), objective, rows)
+        starts = _formulate(model, _variables(model, x0, bounds, integrality, values or {}), objective, rows)
         if any(function.untraced for function in functions):
             _offer_start(model, settings)
         result = solve(model, **(settings | {"time_limit": clock.remaining()}))
         # A function whose trace fails here is a black box in the next round, so this ends.
         if result.x is None or all([function.holds_at(result.x) for function in functions]):
-            return _report(result, model, functions)
-
-
-def _settings(options: Mapping[str, Any] | None, callback: Callable[..., Any] | None) -> dict[str, Any]:
-    settings = dict(options or {})
-    if "disp" in settings:
-        settings["progress"] = bool(settings.pop("disp"))
-    if callback is None:
-        return settings
-    if not callable(callback):
-        raise OptionError(f"callback must be a function, not {callback!r}")
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except (TypeError, ValueError):  # some built-in functions have no signature
-        wants_result = False
-
-    def relay(solution: Solution) -> bool:
-        fields = _fields(solution)
-        answer = callback(intermediate_result=fields) if wants_result else callback(fields.x)
-        return isinstance(answer, bool | np.bool_) and bool(answer)
-
-    return settings | {"callback": relay}
+            return _report(Report(result, model.problem, starts, bounds is not None), result, model, functions)
 
 
 def _objective(fun: Callable[..., Any], args: tuple[Any, ...], jac: Any) -> UserFunction:
     if not callable(fun):
         raise ModelError(f"fun must be a function, not {fun!r}")
+    if type(fun).__name__ == "MemoizeJac":  # how SciPy hands on jac=True; it compares points, so it cannot be traced
+        fun, jac = fun.fun, True  # type: ignore[attr-defined]
     if jac is True:
         return UserFunction("the objective", lambda x: fun(x, *args)[0], lambda x: fun(x, *args)[1])
     return _function("the objective", fun, jac, args)
@@ -125,6 +126,8 @@ def _function(name: str, fun: Any, jac: Any, args: Any = ()) -> UserFunction:
 def _listed(constraints: Any) -> list[Any]:
     if constraints is None:
         return []
+    if isinstance(constraints, tuple | list) and len(constraints) == 3 and (linear := _linear(constraints)):
+        return [linear]
     return (
         list(constraints)
         if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping)
@@ -132,13 +135,25 @@ def _listed(constraints: Any) -> list[Any]:
     )
 
 
+def _linear(parts: Any) -> LinearConstraint | None:
+    """The constraint that `milp` makes of (A, lb, ub), if that is what these are."""
+    try:
+        return LinearConstraint(*parts)
+    except (TypeError, ValueError):
+        return None
+
+
 def _rows(constraint: Any, name: str) -> _Rows:
+    if isinstance(constraint, tuple | list):
+        constraint = _linear(constraint) or constraint
     if isinstance(constraint, LinearConstraint):
         return _Rows(name, constraint.A, constraint.lb, constraint.ub)
     if isinstance(constraint, NonlinearConstraint):
         return _Rows(name, _function(name, constraint.fun, constraint.jac), constraint.lb, constraint.ub)
     if not isinstance(constraint, Mapping):
-        raise ModelError(f"{name} must be a LinearConstraint, a NonlinearConstraint or a dict, not {constraint!r:.60}")
+        raise ModelError(
+            f"{name} must be a LinearConstraint, a NonlinearConstraint, a dict or (A, lb, ub), not {constraint!r:.60}"
+        )
     kind = str(constraint.get("type")).lower()
     if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
         raise ModelError(f"{name} needs a 'type' of 'eq' or 'ineq', and a function under 'fun'")
@@ -157,7 +172,7 @@ def _variables(model: Model, x0: Any, bounds: Any, integrality: Any, values: Map
     for variable, code in zip(variables, codes, strict=True):
         if code not in (0, 1, 2, 3):
             raise ModelError(f"the integrality of {variable.name} must be 0, 1, 2 or 3, not {code:g}")
-        if variable.lower > variable.upper:
+        if variable.lower > variable.upper and code < 2:
             raise ModelError(f"the lower bound of {variable.name} is above its upper bound")
         variable.integer, variable.semicontinuous = code in (1, 3), code >= 2
     if not isinstance(values, Mapping):
@@ -188,7 +203,9 @@ def _bounds(bounds: Any, size: int) -> tuple[Any, Any]:
     return np.ravel([low for low, _ in pairs]), np.ravel([high for _, high in pairs])
 
 
-def _formulate(model: Model, x: ExpressionArray, objective: UserFunction, rows: list[_Rows]) -> None:
+def _formulate(model: Model, x: ExpressionArray, objective: UserFunction, rows: list[_Rows]) -> list[int]:
+    """Returns where the rows of each constraint start, and where the last end."""
+    starts = [0]
     box = Evaluator(model.problem)
     probes = probe_points(_start(model), box.lower, box.upper, box.discrete)
     model.minimize(objective.expressions(x, probes))
@@ -200,6 +217,8 @@ def _formulate(model: Model, x: ExpressionArray, objective: UserFunction, rows: 
         else:
             raise ModelError(f"{each.name} has {each.body.shape[-1]} columns for {x.size} variables")
         model.add(Relation(body.data, each.lower, each.upper), each.name)
+        starts.append(len(model.problem.constraints))
+    return starts
 
 
 def _start(model: Model) -> Any:
@@ -212,11 +231,6 @@ def _offer_start(model: Model, settings: dict[str, Any]) -> None:
         settings["start"] = verified[1]
 
 
-def _fields(solution: Solution) -> OptimizeResult:
-    x = None if solution.x is None else solution.x.copy()
-    return OptimizeResult(x=x, fun=solution.objective, bound=solution.bound, gap=solution.gap, nit=solution.nodes)
-
-
 def _gradient(result: Result, evaluator: Evaluator, objective: UserFunction) -> Any:
     """None where a black box's differences would take time that the user has not given."""
     if result.x is None or (objective.untraced and result.status in ("time_limit", "interrupted")):
@@ -224,10 +238,9 @@ def _gradient(result: Result, evaluator: Evaluator, objective: UserFunction) -> 
     return Tape([evaluator.problem.objective], evaluator.lower, evaluator.upper).gradient(result.x)
 
 
-def _report(result: Result, model: Model, functions: list[UserFunction]) -> OptimizeResult:
+def _report(report: Report, result: Result, model: Model, functions: list[UserFunction]) -> OptimizeResult:
     evaluator, objective = Evaluator(model.problem), functions[0]
     notes = [f"Could not trace {each.name}: {each.untraced}." for each in functions if each.untraced]
-    report = _fields(result)
     report.update(
         success=_STATUS_CODES.get(result.status) == 0,
         status=_STATUS_CODES.get(result.status, 4),
@@ -238,5 +251,7 @@ def _report(result: Result, model: Model, functions: list[UserFunction]) -> Opti
         jac=_gradient(result, evaluator, objective),
         maxcv=None if result.x is None else evaluator.violation(result.x),
     )
+    if len(result.solutions) > 1:
+        report.solutions = [fields(solution) for solution in result.solutions]
     report.update(nfev=objective.calls, njev=objective.jacobian_calls)
     return report
