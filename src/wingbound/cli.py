@@ -1,5 +1,6 @@
 """The `wingbound` command."""
 
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -7,6 +8,8 @@ from importlib import import_module
 from wingbound.clock import Clock
 from wingbound.commands import process
 from wingbound.errors import WingboundError
+
+_COMMANDS = ("solve", "inspect", "explain")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,10 +25,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 2
         except BrokenPipeError:
             return process.reader_left()
+        except MemoryError:
+            pass  # leaving this block frees what the solve held
+        process.complain("there is not enough memory; memory_limit makes the search fit a given size")
+        return 1
+
+
+def _speaks_ampl(words: list[str]) -> bool:
+    first = words[0] if words else _COMMANDS[0]
+    if "-AMPL" in words or first in ("-=", "-?", "-e", "-s", "--") or first.startswith("-of"):
+        return first != "--" or not set(words[1:2]) & set(_COMMANDS)
+    return first not in _COMMANDS and (first.lower().endswith(".nl") or os.path.isfile(first + ".nl"))
 
 
 def _run(words: list[str], clock: Clock) -> int:
-    if "-AMPL" in words or words == ["-="]:
+    if _speaks_ampl(words):
         from wingbound.commands import ampl
 
         return ampl.run(words, clock)

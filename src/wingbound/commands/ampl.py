@@ -1,102 +1,134 @@
 """The AMPL solver protocol (D. M. Gay, "Hooking Your Solver to AMPL"), which Pyomo and JuMP speak too."""
 
+import math
 import os
-import re
-from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from wingbound.clock import Clock
-from wingbound.commands import process
-from wingbound.commands.flags import FLAGS
+from wingbound.clock import Clock, Stopped
+from wingbound.commands.keywords import joined, keyword_list, parse_keywords
 from wingbound.errors import FormatError, OptionError
 from wingbound.formats.nl import peek_header, read_nl
+from wingbound.formats.sol import sol_message, sol_text
 from wingbound.formats.source import Source
+from wingbound.formats.writing import check_destination, write_file
+from wingbound.report.text import printable
+from wingbound.result import Result
+from wingbound.version import VERSION
 
-BONMIN_NAMES = {"allowable_fraction_gap": "gap", "allowable_gap": "absolute_gap"}
-_BONMIN_OFF = {"solution_limit": 0, "cutoff": 1e100}  # how Bonmin says that there is none
-_SWITCH_WORDS = dict.fromkeys(("1", "yes", "true", "on"), True) | dict.fromkeys(("0", "no", "false", "off"), False)
-_PHRASE = re.compile(r"""\s*([^\s=]+)(?:(?:\s*=\s*|\s+)(?:"([^"]*)"|'([^']*)'|([^\s=]+(?=\s|$)(?!\s*=))))?""")
+USAGE = """\
+usage: wingbound [options] STUB [-AMPL] [key=value ...]
+
+Reads STUB.nl. With -AMPL or -s, it writes STUB.sol.
+
+  -=        list the keywords
+  -?        show this text
+  -e        do not echo the keywords
+  -of FILE  write the .sol file under this name
+  -s        write the .sol file
+  -v        show the version
+  --        end the options
+
+`wingbound --help` describes the other commands."""
+
+_WRITE, _VALUES, _DUALS, _SILENT = 1, 2, 4, 8  # the parts of `wantsol`
+# Nobody says whether duals are wanted, so they get this share of the solve's time, or these seconds if that is more.
+_DUALS_SHARE, _DUALS_SECONDS = 0.1, 1.0
+
+
+@dataclass
+class _Call:
+    words: list[str] = field(default_factory=list)  # the stub, and then the keywords
+    writes: bool = False
+    echoes: bool = True
+    destination: str | None = None
+    answer: str | None = None  # of an option that only asks
 
 
 def run(words: list[str], clock: Clock) -> int:
-    if words == ["-="]:
-        print(keyword_list())
+    call = _parse(words)
+    if call.answer is not None:
+        print(call.answer)
         return 0
+    if not call.words:
+        raise OptionError(USAGE.partition("\n")[0])
 
     from wingbound.commands.running import solve_file
-    from wingbound.formats.sol import sol_message, sol_text
-    from wingbound.formats.writing import check_destination, write_file
 
-    words = [word for word in words if word not in ("-AMPL", "-s")]
-    if not words:
-        raise OptionError("usage: wingbound STUB -AMPL [key=value ...]")
-    stub, *phrases = words
-    given = parse_keywords([os.environ.get("wingbound_options", ""), *_joined(phrases)])  # noqa: SIM112
+    stub, *phrases = call.words
+    given = parse_keywords([os.environ.get("wingbound_options", ""), joined(phrases)], call.echoes)  # noqa: SIM112
+    wanted = _whole(given, "wantsol", 0, 15) | call.writes
     named_in_full = stub.lower().endswith(".nl") and not os.path.exists(stub + ".nl")
     source = Source(stub if named_in_full else stub + ".nl")
-    destination = source.path[:-3] + ".sol"
-    check_destination(destination, "the solution file", (".sol",))
+    destination = call.destination or source.path[:-3] + ".sol"
+    if wanted & _WRITE:
+        check_destination(destination, "the solution file", (".sol",))
     header = peek_header(source)  # needed for the answer even if the clock stops the reading
+    objective = _whole(given, "objno", 1, header.objectives) - 1
     source.clock = clock
-    result = solve_file(lambda: read_nl(source), given, clock)
-    try:
-        write_file(destination, sol_text(result, header).encode())
-    except OSError as error:
-        print(result)
-        raise FormatError(f"cannot write {destination}: {error.strerror}") from None
-    print(sol_message(result))
+    result = solve_file(lambda: read_nl(source, objective), given, clock)
+    choice = given.get("duals", True if wanted & _DUALS else None)
+    duals = _duals(result, header.constraints, choice, clock) if wanted & (_WRITE | _DUALS) else []
+    if wanted & _WRITE:
+        try:
+            write_file(destination, sol_text(result, header, objective, duals).encode())
+        except OSError as error:
+            print(result)
+            raise FormatError(f"cannot write {destination}: {error.strerror}") from None
+    if not wanted & _SILENT:
+        print(sol_message(result))
+    if wanted & _VALUES:
+        _print_table("variable", "value", list(result.values.items())[: header.variables])
+    if wanted & _DUALS and duals:
+        _print_table("constraint", "dual value", list(zip(result.sensitivity.names, duals, strict=False)))
     return 0
 
 
-def keyword_list() -> str:
-    lines = {name: f"{flag.placeholder or '0|1'}: {flag.help}" for name, flag in FLAGS.items()}
-    lines |= {theirs: f"Bonmin's name for {ours}" for theirs, ours in BONMIN_NAMES.items()}
-    listed = (f"{name:23} {text}" for name, text in sorted(lines.items()))
-    return "\n".join(
-        [*listed, "", "Keywords may start with `bonmin.`; Bonmin's others are then ignored with a warning."]
+def _parse(words: list[str]) -> _Call:
+    call, rest = _Call(), iter(words)
+    for word in rest:
+        if word == "--":
+            after = list(rest)
+            call.writes |= "-AMPL" in after[1:]
+            call.words += after[:1] + [each for each in after[1:] if each != "-AMPL"]
+        elif word in ("-AMPL", "-s"):
+            call.writes = True
+        elif word == "-e":
+            call.echoes = False
+        elif call.words or not word.startswith("-"):
+            call.words.append(word)
+        elif word.startswith("-of"):
+            call.destination, call.writes = word[3:] or next(rest, None), True
+        elif word in ("-=", "-?", "-v"):
+            call.answer = {"-=": keyword_list(), "-?": USAGE, "-v": f"Wingbound {VERSION}"}[word]
+        else:
+            raise OptionError(f"unknown option {word!r}; `wingbound -?` lists them")
+    return call
+
+
+def _whole(given: dict[str, Any], name: str, default: int, most: int) -> int:
+    if name in given and given[name] not in range(most + 1):
+        raise OptionError(f"{name} must be a whole number from 0 to {most}, not {given[name]:g}")
+    return int(given.get(name, default))
+
+
+def _duals(result: Result, count: int, choice: bool | None, clock: Clock) -> list[float]:
+    """All or none, since the file cannot leave one out. They are never waited for past the time limit."""
+    if result.x is None or not count or choice is False or result.status == "unbounded":
+        return []
+    if choice is None:
+        allowed = clock.elapsed() + max(_DUALS_SECONDS, _DUALS_SHARE * result.seconds)
+        clock.deadline = min(clock.deadline, clock.started + allowed)
+    with suppress(Stopped):
+        clock.check()
+        duals = result.sensitivity.rates_within(clock).duals[:count].tolist()
+        return duals if all(map(math.isfinite, duals)) else []
+    return []
+
+
+def _print_table(left: str, right: str, rows: list[tuple[str, float]]) -> None:
+    width = max([len(left), *(len(name) for name, _ in rows)])
+    print(
+        "", f"{left:{width}}  {right}", *(f"{printable(name):{width}}  {value:.15g}" for name, value in rows), sep="\n"
     )
-
-
-def parse_keywords(texts: list[str]) -> dict[str, Any]:
-    """`key=value` and `key value`. The last of each counts."""
-    given: dict[str, Any] = {}
-    for key, text in chain.from_iterable(map(_pairs, texts)):
-        bare = key.lower().removeprefix("bonmin.")
-        name = BONMIN_NAMES.get(bare, bare.replace("-", "_"))
-        if name in FLAGS:
-            value = _value(key, name, text)
-            given[name] = None if value == _BONMIN_OFF.get(name) else value
-        elif key.lower().startswith("bonmin."):
-            process.complain(f"warning: {key} is Bonmin's own, and is ignored")
-        elif name != "wantsol":  # every AMPL solver takes it, and the .sol file is always written
-            raise OptionError(f"unknown keyword {key!r}; `wingbound -=` lists them")
-    return given
-
-
-def _joined(words: list[str]) -> list[str]:
-    """The shell has split and unquoted the words, so a value with a space or an equals sign is quoted again."""
-    quoted = (re.sub(r"""^([\w.-]+=)([^"']*[\s=][^"']*)$""", r'\1"\2"', word) for word in words)
-    return [" ".join(quoted)]
-
-
-def _pairs(text: str) -> Iterator[tuple[str, str | None]]:
-    position, text = 0, text.rstrip()
-    while position < len(text):
-        phrase = _PHRASE.match(text, position)
-        if phrase is None:
-            raise OptionError(f"expected key=value in {text!r}")
-        yield phrase[1], next((part for part in phrase.groups()[1:] if part is not None), None)
-        position = phrase.end()
-
-
-def _value(key: str, name: str, text: str | None) -> object:
-    parse = FLAGS[name].parse
-    try:
-        if parse is None:
-            return _SWITCH_WORDS[(text or "1").lower()]
-        if text is not None:
-            return parse(text)
-    except (KeyError, ValueError):
-        raise OptionError(f"{key} must be {'a number' if parse else '0 or 1'}, not {text!r}") from None
-    raise OptionError(f"{key} needs a value")

@@ -101,10 +101,11 @@ def _add(problem: Problem, general: General, definitions: Definitions) -> None:
         height = definitions.broken_line(result, general.points)
         objective[height.index] = 1.0
     elif general.kind in ("AND", "OR"):
-        for each in (result, *general.arguments):
-            if not isinstance(each, Expr):
-                raise Malformed(f"{general.kind} takes only variables")
-            _make_binary(problem, each.index, definitions.source, general.line)
+        inputs = [each.index for each in general.arguments if isinstance(each, Expr)]
+        if len(inputs) < len(general.arguments):
+            raise Malformed(f"{general.kind} takes only variables")
+        for j in (general.result, *inputs):
+            _make_binary(problem, j, definitions.source, general.line)
         _add_gate(problem, general, result)
     else:
         _add_row(problem, general.name, folding.subtract(result, _value(general, definitions)), 0.0)

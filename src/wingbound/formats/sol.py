@@ -28,9 +28,9 @@ def sol_message(result: Result) -> str:
     return f"Wingbound {VERSION}: {result.status}, {known}\n{result.message}"
 
 
-def sol_text(result: Result, header: Header) -> str:
-    """It has no duals, and no primal values unless there is a solution."""
-    values = [] if result.x is None else result.x.tolist()
+def sol_text(result: Result, header: Header, objective: int, duals: list[float]) -> str:
+    """It has no values unless there is a solution, and none for the variables that the reader added."""
+    values = [] if result.x is None else result.x[: header.variables].tolist()
     options, tolerance = _echoed(header.options)
     lines = [
         sol_message(result),
@@ -38,10 +38,11 @@ def sol_text(result: Result, header: Header) -> str:
         "Options",
         len(options) + 2 * len(tolerance),
         *options,
-        *(header.constraints, 0, header.variables, len(values)),
+        *(header.constraints, len(duals), header.variables, len(values)),
         *tolerance,
+        *duals,
         *values,
-        f"objno 0 {_CODES[result.status][result.x is None]}",
+        f"objno {objective} {_CODES[result.status][result.x is None]}",
     ]
     return "".join(f"{line}\n" for line in lines)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wingbound.arrays import Floats
+from wingbound.clock import Clock
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.expand import expand, has_empty_domain
 from wingbound.problem.problem import Problem, Variable
@@ -57,9 +58,13 @@ class Sensitivity:
 
     @cached_property
     def _rates(self) -> "Rates":
+        return self.rates_within(Clock())
+
+    def rates_within(self, clock: Clock) -> "Rates":
+        """Raises Stopped if the clock expires first."""
         from wingbound.questions.multipliers import rates_at
 
-        return rates_at(self._problem, self._x)
+        return rates_at(self._problem, self._x, clock)
 
 
 def _empty_domain(problem: Problem) -> str | None:

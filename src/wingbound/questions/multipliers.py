@@ -38,7 +38,7 @@ class Rates(NamedTuple):
     reduced_costs: Floats
 
 
-def rates_at(problem: Problem, x: Floats) -> Rates:
+def rates_at(problem: Problem, x: Floats, clock: Clock) -> Rates:
     rows, size = len(problem.constraints), len(x)
     if problem.has_lookups:  # as rows, they have the right slopes at their corners
         problem = without_lookups(with_start(problem, x))
@@ -46,8 +46,9 @@ def rates_at(problem: Problem, x: Floats) -> Rates:
     fixed = fixed_at(problem, x)
     best = Rates(np.full(rows, math.nan), np.full(size, math.nan))
     with np.errstate(all="ignore"):
-        for program, point in _stationary_points(fixed, x):
-            duals, costs = _linear_rates(program, point)
+        for program, point in _stationary_points(fixed, x, clock):
+            duals, costs = _linear_rates(program, point, clock)
+            clock.check()
             found = Rates(duals[:rows], costs[:size])
             if _unknown(found) < _unknown(best):
                 best = found
@@ -60,7 +61,7 @@ def _unknown(rates: Rates) -> int:
     return sum(int(np.isnan(part).sum()) for part in rates)
 
 
-def _stationary_points(fixed: Problem, x: Floats) -> Iterator[tuple[Program, Floats]]:
+def _stationary_points(fixed: Problem, x: Floats, clock: Clock) -> Iterator[tuple[Program, Floats]]:
     """Smooth forms of the problem, each with a point that solves the problem itself and is no worse than x."""
     own = Program.of(Evaluator(fixed))
     value = max(own.objective(x), own.objective(_without_leaks(own, x)))
@@ -68,7 +69,8 @@ def _stationary_points(fixed: Problem, x: Floats) -> Iterator[tuple[Program, Flo
     for nearness in _NEARNESSES if own.tape.kinked else _NEARNESSES[-1:]:
         smooth = without_kinks(fixed, nearness) if nearness > 0 else fixed
         program = own if smooth is fixed else Program.of(Evaluator(smooth))
-        for refined in _refinements(program, starts(smooth)):
+        for refined in _refinements(program, starts(smooth), clock):
+            clock.check()
             point = _without_leaks(program, refined)
             plain = point[: len(x)]
             feasible = max(own.violation(plain), program.violation(point)) <= 10 * FEASIBILITY
@@ -76,15 +78,15 @@ def _stationary_points(fixed: Problem, x: Floats) -> Iterator[tuple[Program, Flo
                 yield program, point
 
 
-def _refinements(program: Program, x: Floats) -> Iterator[Floats]:
+def _refinements(program: Program, x: Floats, clock: Clock) -> Iterator[Floats]:
     lower, upper = program.lower, program.upper
     if (lower < upper).any() and not _is_linear(program):
         if newton.suits(program, lower, upper) and not program.tape.opaque:
             steps = newton.Newton(program, lower, upper).steps(x, None)
             yield from (attempt.x for attempt in steps if attempt.ending is Ending.CONVERGED)
-        if (start := Starts(program, Clock()).near(x, lower, upper, 1e-6)) is not None:
+        if (start := Starts(program, clock).near(x, lower, upper, 1e-6)) is not None:
             settings = ipopt.CAREFUL | {"mu_init": 1e-6}  # a small barrier stays by this minimum, if there are others
-            yield ipopt.Task(program, lower, upper).solve(start, settings, lambda _: True).x
+            yield ipopt.Task(program, lower, upper).solve(start, settings, lambda _: not clock.expired()).x
     yield x
 
 
@@ -101,7 +103,7 @@ def _is_linear(program: Program) -> bool:
     return bool((program.tape.degrees() <= 1).all())
 
 
-def _linear_rates(program: Program, x: Floats) -> Rates:
+def _linear_rates(program: Program, x: Floats, clock: Clock) -> Rates:
     tape, size, count = program.tape, len(x), len(program.row_lower)
     values, columns, slopes = tape.values(x), tape.pattern()[1], tape.entries(x)
     steep = ~(np.abs(slopes) < _STEEP)
@@ -126,7 +128,7 @@ def _linear_rates(program: Program, x: Floats) -> Rates:
         np.minimum(program.row_lower - values[1:], 0.0) / scale[1:],
         np.maximum(program.row_upper - values[1:], 0.0) / scale[1:],
     )
-    answer = solve_linear(linear, math.inf, **_ACCURATE)
+    answer = solve_linear(linear, clock.remaining(), **_ACCURATE)
     if answer.x is None or answer.duals is None:
         return Rates(np.full(count, math.nan), np.full(size, math.nan))
     duals = program.sign * answer.duals * scale[0] / scale[1:]

@@ -1,0 +1,101 @@
+"""The options of Bonmin 1.8, Ipopt 3.14 and Couenne, by which one of theirs is told from a misspelt word."""
+
+COUENNE_FAMILIES = ("feas_pump_", "sdp_cuts_", "iterative_rounding_", "disj_", "branch_pt_select_", "branch_lp_clamp_")
+
+
+def _names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+BONMIN = _names("""
+    2mir_cuts add_only_violated_oa algorithm allowable_fraction_gap allowable_gap bb_log_interval bb_log_level
+    candidate_sort_criterion clique_cuts coeff_var_threshold cover_cuts cpx_parallel_strategy cut_strengthening_type
+    cutoff cutoff_decr disjunctive_cut_type dummy_pump_heuristic dynamic_def_cutoff_decr ecp_abs_tol
+    ecp_abs_tol_strong ecp_max_rounds ecp_max_rounds_strong ecp_probability_factor ecp_rel_tol ecp_rel_tol_strong
+    enable_dynamic_nlp feas_check_cut_types feas_check_discard_policy feasibility_pump_objective_norm file_solution
+    filmint_ecp_cuts first_perc_for_cutoff_decr fix_and_solve_heuristic flow_cover_cuts fp_log_frequency
+    fp_log_level fp_pass_infeasible generate_benders_after_so_many_oa gomory_cuts heuristic_dive_fractional
+    heuristic_dive_mip_fractional heuristic_dive_vectorlength heuristic_feasibility_pump heuristic_local_branching
+    heuristic_rins integer_tolerance iteration_limit lift_and_project_cuts lp_log_level lp_strong_warmstart_method
+    max_backtracks_in_dive max_consecutive_failures max_consecutive_infeasible max_dive_depth
+    max_random_point_radius maxmin_crit_have_sol maxmin_crit_no_sol milp_log_level milp_rounding_heuristic
+    milp_solver milp_strategy min_number_strong_branch mir_cuts nlp_failure_behavior nlp_log_at_root nlp_log_level
+    nlp_solve_frequency nlp_solve_max_depth nlp_solver nlp_solves_per_depth node_comparison node_limit
+    num_cut_passes num_cut_passes_at_root num_iterations_suspect num_resolve_at_infeasibles num_resolve_at_node
+    num_resolve_at_root num_retry_unsolved_random_point number_before_trust number_before_trust_list
+    number_cpx_threads number_look_ahead number_strong_branch number_strong_branch_root oa_cuts_log_level
+    oa_cuts_scope oa_decomposition oa_log_frequency oa_log_level oa_rhs_relax pump_for_minlp random_generator_seed
+    random_point_perturbation_interval random_point_type read_solution_file reduce_and_split_cuts
+    resolve_on_small_infeasibility second_perc_for_cutoff_decr setup_pseudo_frac solution_limit sos_constraints
+    stop_diving_on_cutoff time_limit tiny_element tree_search_strategy unstable_fp variable_selection
+    very_tiny_element warm_start
+""")
+
+IPOPT = _names("""
+    accept_after_max_steps accept_every_trial_step acceptable_compl_inf_tol acceptable_constr_viol_tol
+    acceptable_dual_inf_tol acceptable_iter acceptable_obj_change_tol acceptable_tol adaptive_mu_globalization
+    adaptive_mu_kkt_norm_type adaptive_mu_kkterror_red_fact adaptive_mu_kkterror_red_iters
+    adaptive_mu_monotone_init_factor alpha_for_y alpha_for_y_tol alpha_min_frac alpha_red_factor barrier_tol_factor
+    bound_frac bound_mult_init_method bound_mult_init_val bound_mult_reset_threshold bound_push bound_relax_factor
+    check_derivatives_for_naninf compl_inf_tol constr_mult_init_max constr_mult_reset_threshold constr_viol_tol
+    corrector_compl_avrg_red_fact corrector_type delta dependency_detection_with_rhs dependency_detector
+    derivative_test derivative_test_first_index derivative_test_perturbation derivative_test_print_all
+    derivative_test_tol diverging_iterates_tol dual_inf_tol eta_phi expect_infeasible_problem
+    expect_infeasible_problem_ctol expect_infeasible_problem_ytol fast_step_computation file_append file_print_level
+    filter_margin_fact filter_max_margin filter_reset_trigger findiff_perturbation first_hessian_perturbation
+    fixed_mu_oracle fixed_variable_treatment gamma_phi gamma_theta grad_f_constant gradient_approximation
+    halt_on_ampl_error hessian_approximation hessian_approximation_space hessian_constant honor_original_bounds
+    hsllib inf_pr_output iter jac_c_constant jac_d_constant jacobian_approximation jacobian_regularization_exponent
+    jacobian_regularization_value kappa_d kappa_sigma kappa_soc least_square_init_duals least_square_init_primal
+    limited_memory_aug_solver limited_memory_init_val limited_memory_init_val_max limited_memory_init_val_min
+    limited_memory_initialization limited_memory_max_history limited_memory_max_skipping limited_memory_update_type
+    line_search_method linear_scaling_on_demand linear_solver linear_system_scaling ma27_ignore_singularity
+    ma27_la_init_factor ma27_liw_init_factor ma27_meminc_factor ma27_pivtol ma27_pivtolmax ma27_print_level
+    ma27_skip_inertia_check ma57_automatic_scaling ma57_block_size ma57_node_amalgamation ma57_pivot_order
+    ma57_pivtol ma57_pivtolmax ma57_pre_alloc ma57_print_level ma57_small_pivot_flag ma77_buffer_lpage
+    ma77_buffer_npage ma77_file_size ma77_maxstore ma77_nemin ma77_order ma77_print_level ma77_small ma77_static
+    ma77_u ma77_umax ma86_nemin ma86_order ma86_print_level ma86_scaling ma86_small ma86_static ma86_u ma86_umax
+    ma97_nemin ma97_order ma97_print_level ma97_scaling ma97_scaling1 ma97_scaling2 ma97_scaling3 ma97_small
+    ma97_solve_blas3 ma97_switch1 ma97_switch2 ma97_switch3 ma97_u ma97_umax max_cpu_time max_filter_resets
+    max_hessian_perturbation max_iter max_refinement_steps max_resto_iter max_soc max_soft_resto_iters max_wall_time
+    maxit mehrotra_algorithm min_hessian_perturbation min_refinement_steps mu_init mu_linear_decrease_factor mu_max
+    mu_max_fact mu_min mu_oracle mu_strategy mu_superlinear_decrease_power mu_target mumps_dep_tol mumps_mem_percent
+    mumps_permuting_scaling mumps_pivot_order mumps_pivtol mumps_pivtolmax mumps_print_level mumps_scaling
+    neg_curv_test_reg neg_curv_test_tol nlp_lower_bound_inf nlp_scaling_constr_target_gradient
+    nlp_scaling_max_gradient nlp_scaling_method nlp_scaling_min_value nlp_scaling_obj_target_gradient
+    nlp_upper_bound_inf nu_inc nu_init num_linear_variables obj_max_inc obj_scaling_factor option_file_name
+    output_file pardiso_iter_coarse_size pardiso_iter_dropping_factor pardiso_iter_dropping_schur
+    pardiso_iter_inverse_norm_factor pardiso_iter_max_levels pardiso_iter_max_row_fill pardiso_iter_relative_tol
+    pardiso_iterative pardiso_matching_strategy pardiso_max_droptol_corrections pardiso_max_iter
+    pardiso_max_iterative_refinement_steps pardiso_msglvl pardiso_order pardiso_skip_inertia_check pardisolib
+    perturb_always_cd perturb_dec_fact perturb_inc_fact perturb_inc_fact_first point_perturbation_radius
+    print_advanced_options print_frequency_iter print_frequency_time print_info_string print_level
+    print_options_documentation print_options_mode print_timing_statistics print_user_options
+    quality_function_centrality quality_function_max_section_steps quality_function_norm_type
+    quality_function_section_qf_tol quality_function_section_sigma_tol recalc_y recalc_y_feas_tol replace_bounds
+    required_infeasibility_reduction residual_improvement_factor residual_ratio_max residual_ratio_singular
+    resto_failure_feasibility_threshold resto_penalty_parameter resto_proximity_weight rho s_max s_phi s_theta
+    sigma_max sigma_min skip_corr_if_neg_curv skip_corr_in_monotone_mode skip_finalize_solution_call
+    slack_bound_frac slack_bound_push slack_move soc_method soft_resto_pderror_reduction_factor spral_cpu_block_size
+    spral_gpu_perf_coeff spral_ignore_numa spral_max_load_inbalance spral_min_gpu_work spral_nemin spral_order
+    spral_pivot_method spral_print_level spral_scaling spral_scaling_1 spral_scaling_2 spral_scaling_3 spral_small
+    spral_small_subtree_threshold spral_switch_1 spral_switch_2 spral_switch_3 spral_u spral_umax spral_use_gpu
+    start_with_resto tau_min theta_max_fact theta_min_fact timing_statistics tiny_step_tol tiny_step_y_tol tol
+    warm_start_bound_frac warm_start_bound_push warm_start_entire_iterate warm_start_init_point
+    warm_start_mult_bound_push warm_start_mult_init_max warm_start_same_structure warm_start_slack_bound_frac
+    warm_start_slack_bound_push warm_start_target_mu watchdog_shortened_iter_trigger watchdog_trial_iter_max
+""")
+
+COUENNE = _names("""
+    aggressive_fbbt art_cutoff art_lower boundtightening_print_level branch_conv_cuts branch_fbbt branch_lp_clamp
+    branch_midpoint_alpha branch_pt_select branching_object branching_print_level check_lp cont_var_priority
+    convexification_cuts convexification_points convexification_type convexifying_print_level crossconv_cuts
+    delete_redundant disjcuts_print_level display_stats enable_sos estimate_select feas_pump_heuristic
+    feas_tolerance feasibility_bt fixpoint_bt fixpoint_bt_model int_var_priority iterative_rounding_heuristic
+    local_branching_heuristic local_optimization_heuristic log_num_abt_per_level
+    log_num_local_optimization_per_level log_num_obbt_per_level lp_solver max_fbbt_iter minlp_disj_cuts
+    multilinear_separation nlpheur_print_level opt_window optimality_bt orbital_branching orbital_branching_depth
+    problem_print_level pseudocost_mult pseudocost_mult_lp quadrilinear_decomp red_cost_branching redcost_bt
+    reformulate_print_level sdp_cuts trust_strong two_implied_bt two_implied_max_trials twoimpl_depth_level
+    twoimpl_depth_stop use_auxcons use_quadratic use_semiaux violated_cuts_only
+""")
