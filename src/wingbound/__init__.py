@@ -9,6 +9,7 @@ from wingbound.version import VERSION
 if TYPE_CHECKING:
     from wingbound.fronts.casadi import from_casadi
     from wingbound.fronts.minimize import minimize
+    from wingbound.modelling.asking import why_infeasible
     from wingbound.modelling.model import Model, read, solve
     from wingbound.protocol import NodeStatus, Outcome, Relaxation, Step
     from wingbound.relaxations.nlp.subproblem import Subproblem
@@ -32,6 +33,7 @@ __all__ = [
     "minimize",
     "read",
     "solve",
+    "why_infeasible",
 ]
 
 # Each is imported on first use, so that a program pays only for the front it takes.
@@ -45,6 +47,7 @@ _HOMES = {
     "minimize": "fronts.minimize",
     "read": "modelling.model",
     "solve": "modelling.model",
+    "why_infeasible": "modelling.asking",
 }
 
 

@@ -3,11 +3,14 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from typing import NoReturn
 
-from wingbound.commands.flags import GROUPS, ON_BY_DEFAULT
+from wingbound.commands.flags import FLAGS, GROUPS, ON_BY_DEFAULT
 from wingbound.report.text import printable
 from wingbound.version import VERSION
 
-_NOT_FOR_INSPECT = ("progress", "trace", "plot", "checkpoint", "checkpoint_every", "debug_solution")
+_SKIPPED = {
+    "inspect": ("progress", "trace", "plot", "checkpoint", "checkpoint_every", "debug_solution"),
+    "explain": tuple(name for name in FLAGS if name not in ("time_limit", "node_limit")),
+}
 
 
 class _Parser(ArgumentParser):
@@ -34,6 +37,7 @@ def parser() -> ArgumentParser:
     for name, summary in (
         ("solve", "solve a model"),
         ("inspect", "show a model's sizes, its convexity and the memory its search needs"),
+        ("explain", "show which constraints and bounds of an infeasible model conflict"),
     ):
         usage = "%(prog)s MODEL [options]"
         command = commands.add_parser(name, help=summary, description=summary, usage=usage, allow_abbrev=False)
@@ -47,7 +51,7 @@ def parser() -> ArgumentParser:
             command.add_argument(
                 "-q", "--quiet", dest="progress", action="store_false", default=None, help="no progress"
             )
-        _add_flags(command, skip=_NOT_FOR_INSPECT if name == "inspect" else ())
+        _add_flags(command, _SKIPPED.get(name, ()))
     return main
 
 
