@@ -35,7 +35,7 @@ JSON_KEYS = (
     "convexity",
     "seconds",
 )
-_VARIABLES_SHOWN = 12
+VARIABLES_SHOWN = 12
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -54,6 +54,7 @@ class Solution:
     nodes: int
     seconds: float
     names: list[str] = field(default_factory=list)
+    reader: Any = None  # a modelling.reading.Reader, for a model with labels or parameters; internal
 
     @property
     def gap(self) -> float | None:
@@ -68,6 +69,8 @@ class Solution:
         """The value of a variable, an expression or an array of them, or of the variable or array with this name."""
         if self.x is None:
             raise KeyError("there is no solution to read")
+        if self.reader is not None:
+            key = self.reader.meaning(key)
         if isinstance(key, str):
             return self._named(key, self.x)
         if hasattr(key, "value_at"):
@@ -84,6 +87,8 @@ class Solution:
         pattern = re.compile(re.escape(name) + r"\[(\d+(?:, ?\d+)*)\]")
         matches = ((pattern.fullmatch(full), value) for full, value in zip(self.names, x, strict=True))
         places = {tuple(map(int, match[1].split(","))): value for match, value in matches if match}
+        if not places and (labelled := [k for k, full in enumerate(self.names) if full.startswith(f"{name}[")]):
+            return x[labelled]
         if not places or len({len(place) for place in places}) > 1:
             raise KeyError(f"the model has no variable named {name!r}")
         # Other tools count from 1, so the array starts at the least index in use.
@@ -104,10 +109,10 @@ class Solution:
     def _table(self) -> list[tuple[str, str]]:
         rows = self._summary()
         if self.x is not None:
-            for name, value in zip(self.names[:_VARIABLES_SHOWN], self.x, strict=False):
-                rows.append(("".join(c if c.isprintable() else "?" for c in name), f"= {_show(value)}"))
-            if len(self.x) > _VARIABLES_SHOWN:
-                rows.append(("...", f"{len(self.x) - _VARIABLES_SHOWN:,} more variables"))
+            for name, value in zip(self.names[:VARIABLES_SHOWN], self.x, strict=False):
+                rows.append((_tame(name), f"= {_show(value)}"))
+            if len(self.x) > VARIABLES_SHOWN:
+                rows.append(("...", f"{len(self.x) - VARIABLES_SHOWN:,} more variables"))
         return rows
 
     def __repr__(self) -> str:
@@ -151,6 +156,7 @@ class Result(Solution):
     def reduced_cost(self, variable: Any) -> Any:
         """The objective's rate of change as this variable, or array, is moved with the bound or value that holds it."""
         costs = self._asked("reduced_costs")
+        variable = variable if self.reader is None else self.reader.meaning(variable)
         places = self._holding(np.arange(len(costs), dtype=float), self.names)[variable]
         # Only a variable reads back the entry at its own place, whatever the entries are.
         probe = np.sqrt(np.arange(len(costs)) + math.pi)
@@ -175,7 +181,8 @@ class Result(Solution):
             raise KeyError(f"a constraint is known by its name, as given to model.add, not by a {type(name).__name__}")
         if name not in names and not any(each.startswith(f"{name}[") for each in names):
             raise KeyError(f"the model has no constraint named {name!r}")
-        return self._holding(self._asked(what), names)[name]
+        labelled = self.reader and self.reader.of_rows(name, names, self._asked(what))
+        return self._holding(self._asked(what), names)[name] if labelled is None else labelled
 
     def _holding(self, values: Floats, names: list[str]) -> Solution:
         """Other values, to be read as a solution's are."""
@@ -192,7 +199,20 @@ class Result(Solution):
             *super()._summary(),
             ("stored nodes", f"{self.peak_stored_nodes:,} at most ({limit})"),
             ("convexity", self.convexity),
+            *(("" if k else "because", _tame(reason)) for k, reason in enumerate(self._doubts())),
         ]
+
+    def _doubts(self) -> list[str]:
+        """The reasons, unless there is a proof that does not rest on the user's word."""
+        return (
+            []
+            if self.status in ("optimal", "infeasible", "unbounded") and self.convexity != "declared"
+            else self.reasons
+        )
+
+
+def _tame(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def _show(value: float | None) -> str:

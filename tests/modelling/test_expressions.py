@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 from scipy import special
@@ -63,6 +64,34 @@ CODE = [
     "sum(v**2 for v in x) + math.prod(x) + sum(x[:0]) + np.sum(x[:0])",
     "np.linalg.solve(B, x)",
     "in_place(x)",
+    *(
+        f"np.{name}(x - 0.5)"
+        for name in ("cbrt", "degrees", "ptp", "gradient", "ediff1d", "vander", "diagflat", "imag")
+    ),
+    *(f"np.{name}(x.reshape(2, 3))" for name in ("flipud", "fliplr", "rot90", "atleast_3d", "cumsum", "cumprod")),
+    *(f"np.{name}(x, W - 1)" for name in ("fmax", "fmin", "logaddexp2", "correlate", "polyadd", "linspace")),
+    *(f"np.{name}.accumulate(x)" for name in ("add", "multiply", "maximum", "logaddexp")),
+    *(f"special.{name}(x)" for name in ("exp10", "exp2", "cbrt", "cosm1", "sindg", "cosdg", "tandg", "cotdg", "log1p")),
+    *(f"special.{name}(x, W)" for name in ("xlog1py", "powm1", "boxcox", "boxcox1p", "inv_boxcox", "inv_boxcox1p")),
+    *(f"special.{name}(0.2, x - 0.5)" for name in ("huber", "pseudo_huber")),
+    *(f"special.eval_{name}(4, x)" for name in ("legendre", "chebyt", "chebyu", "hermite", "hermitenorm", "laguerre")),
+    *(f"np.linalg.norm(x.reshape(2, 3) - 0.5, {order})" for order in (1, "np.inf")),
+    "special.boxcox(x, 0) + special.inv_boxcox(x, 0)",
+    "np.linalg.multi_dot([x, B, B, x]) + np.linalg.det(np.outer(x, W)[:4, :4] + B[:4, :4])",
+    "np.linalg.matrix_power(x[:4].reshape(2, 2), 3)",
+    "x.reshape(3, 1, 2) @ A[:2] + np.dot(x.reshape(3, 1, 2), A[:2])",
+    "np.pad(x, 1) + np.resize(x, 8) + np.sum(x, dtype=float)",
+    "np.lib.stride_tricks.sliding_window_view(x, 3).sum(axis=1)",
+    "np.apply_along_axis(np.sum, 1, x.reshape(2, 3)) + np.take(x, [1, 0]) + x.take([2, 3])",
+    "np.interp(x, [0.2, 0.5, 0.7], [3, -1, 2])",
+    *(
+        [
+            "np.vecdot(A, x) + np.linalg.vecdot(x, W) + np.matvec(A, x) + np.vecmat(x, A.T)",
+            "np.linalg.vector_norm(x.reshape(2, 3), ord=1) + np.linalg.vector_norm(x.reshape(2, 3), axis=0)",
+            "np.linalg.matrix_norm(x.reshape(2, 3)) + np.cumulative_sum(x) + np.clip(x, max=0.5)",
+        ]
+        * hasattr(np, "matvec")
+    ),
 ]
 
 
@@ -108,10 +137,60 @@ def test_names_bounds_and_rows():
     ("code", "cause"),
     [
         ("m.add(0 <= y <= 1)", "chained"),
-        ("max(y, 1)", "compared"),
+        ("max(y, 1)", r"^y .*np\.maximum"),
+        ("y != 1", "either"),
+        ("(y <= 1) | (y >= 2)", "either"),
+        ("[1, 2][z]", r"np\.take"),
+        ("np.sign(y)", r"np\.abs"),
+        ("x + [1, 2]", r"\(3,\) and \(2,\)"),
+        ("m.add(y <= 1, y >= 0)", r"add\(\[a, b\]\)"),
+        ("m.add(y <= 1, 5)", "string"),
+        ("m.add(y <= 1, when=y)", "binary.*not y"),
+        ("m.add(y <= 1, when=2 * z)", "binary"),
+        ("m.add(y <= 1, when=True)", "binary"),
+        ("m.add(y <= 1, when=y >= 0)", "binary"),
+        ("m.add(x <= 1, when=np.stack([z, z]))", "shape"),
+        ("m.add([y <= 1, y])", "comparison"),
+        ("m.either(y <= 1)", "two or more"),
+        ("m.either(y <= 1, 'name')", "comparison"),
+        ("m.either(y <= 1, y >= 2, name='x')", "already"),
+        ("np.where(y, 1, 2)", "binary"),
+        ("np.where(x >= 0, x, 0)", r"np\.maximum"),
+        ("np.take([1, 2], y)", "integer"),
+        ("np.take([1], z)", "from 0 to 0"),
+        ("np.interp(y, [0, 0], [1, 2])", "rise"),
+        ("np.interp(y, [0, 1], [1])", "one y for each x"),
+        ("np.interp(y, [0, 1], x[:2])", "not variables"),
+        ("m.choice('n', {'a': [1, 2], 'b': [1]})", "one length"),
+        ("m.choice('n', {'a': [1, 2]}, start=2)", "no row"),
+        ("m.choice('n', '123')", "numbers"),
+        ("m.integer('n', index=['a', 'a'])", "twice"),
+        ("m.integer('n', index='abc')", "list"),
+        ("m.integer('n', ['a', 'b'])", "index="),
+        ("m.integer('n', 2, index=['a', 'b'])", "a shape, or an index"),
+        ("m.integer('n', index=['a', 'b'], lower={'a': 1})", "only one side has 'b'"),
+        ("m.integer('n', lower='1')", "number"),
+        ("m.integer('n', lower=y)", r"model\.add"),
+        ("m.integer(3)", "string"),
+        ("m.semicontinuous('n', lower=1, integer='no')", "True or False"),
+        ("pd.Series([1, 2, 3]) * x + pd.Series([1, 2, 3], [1, 2, 3])", "labels do not match"),
+        ("(pd.Series([1, 2, 3]) * x)['a']", "no label 'a'"),
+        ("m.parameter('p', np.inf)", "infinite"),
+        ("m.parameter('y', 1)", "already"),
+        ("m.parameter('p', 'high')", "number"),
+        ("setattr(y, 'value', 1)", "not a parameter"),
+        ("m.set_bounds(2 * y, lower=0)", "variables"),
+        ("m.set_bounds(x, lower=0, upper=[1, 2])", "shape"),
+        ("m.set_bounds(z, upper=2)", "stay a binary"),
+        ("m.remove('unused')", "no constraint"),
+        ("m.remove(y)", "string"),
+        ("m.sos1([y, z], y <= 1)", "name"),
+        ("m.minimize(y <= 1)", "comparison y <= 1"),
+        ("m.variable(['y'])", "string"),
+        ("type(m)(3)", "string"),
         ("bool(y)", "truth value"),
         ("math.exp(y)", "math module"),
-        ("np.floor(x)", "floor"),
+        ("np.floor(x)", "cannot be rounded"),
         ("np.sort(x)", "sort"),
         ("np.sum(x, where=True)", "these arguments"),
         ("np.linalg.norm(x.reshape(1, 3), 2)", "order 2"),
@@ -140,10 +219,12 @@ def test_names_bounds_and_rows():
 def test_mistakes_are_named_and_change_nothing(code, cause):
     m = wingbound.Model()
     x, y, other = m.continuous("x", 3), m.continuous("y"), wingbound.Model().continuous("z")
-    m.add(y <= 2, "used")
+    z = m.binary("on")
+    m.add(y <= 2, "used", when=z)
+    before = str(m)
     with pytest.raises(ModelError, match=cause):
-        eval(code, {"m": m, "x": x, "y": y, "other": other, "np": np, "math": math, "A": A})
-    assert (len(m.problem.variables), len(m.problem.constraints), m.problem.ordered_sets) == (4, 1, [])
+        eval(code, {"m": m, "x": x, "y": y, "other": other, "z": z, "np": np, "pd": pd, "math": math, "A": A})
+    assert str(m) == before
 
 
 def test_adding_to_a_variable_leaves_it_as_declared():

@@ -12,7 +12,7 @@ from wingbound.commands.running import solve_file
 from wingbound.formats import read_problem
 from wingbound.formats.writing import check_destination
 from wingbound.report.text import printable
-from wingbound.result import Result
+from wingbound.result import VARIABLES_SHOWN, Result
 
 _CHANGES_SHOWN = 8
 
@@ -30,7 +30,10 @@ def run(arguments: Namespace, clock: Clock) -> int:
             extra["solutions"] = [{"objective": s.objective, "x": list(s.values.values())} for s in result.solutions]
         print(json.dumps(result.to_dict() | extra, allow_nan=False))
     else:
-        print(result, "", result.message, *map(printable, result.reasons), sep="\n")
+        print(result, "", printable(result.message), sep="\n")
+        if result.x is not None and len(result.x) > VARIABLES_SHOWN:
+            shown = f"Only {VARIABLES_SHOWN} of {len(result.x):,} variables are shown"
+            print(f"{shown}: --output FILE.csv or --json gives all.")
         if len(result.solutions) > 1:
             print("", *_runners_up(result), sep="\n")
         if arguments.statistics:

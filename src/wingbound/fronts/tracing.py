@@ -1,5 +1,8 @@
 """Turns a Python function into expressions by calling it on them, and checks the trace against the function."""
 
+import linecache
+import os
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -7,10 +10,12 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats
 from wingbound.errors import ModelError
+from wingbound.fronts.substitutes import is_library, with_substitutes
 from wingbound.modelling.array import ExpressionArray, is_sparse, objects
 from wingbound.modelling.scalar import Expression, Scope, common_scope
 from wingbound.problem import graph
-from wingbound.problem.evaluation import Tape
+from wingbound.problem.evaluation import Evaluator, Tape
+from wingbound.problem.problem import Problem
 
 _AGREEMENT = 1e-9  # relative to the terms added up: a trace only reorders the arithmetic
 _REPEATABILITY = 1e-14  # the same call may round differently when its arrays are aligned differently
@@ -51,6 +56,9 @@ class UserFunction:
         with np.errstate(all="ignore"):
             first = self.values(probes[0])
             outputs = None if self.untraced else self._traced(variables, scope)
+            if outputs is not None and scope.needs_whole:
+                probes = _whole(probes, scope)
+                first = self.values(probes[0])
             if outputs is not None and self._faithful(probes, first):
                 return outputs
         self._trace = None
@@ -67,17 +75,23 @@ class UserFunction:
         return self.untraced is None
 
     def _traced(self, variables: ExpressionArray, scope: Scope) -> ExpressionArray | None:
-        scope.refusal = None
-        try:
-            outputs = ExpressionArray(objects(self._function(variables.copy())).ravel())
-            if common_scope(outputs.elements()) not in (scope, None):
-                raise ModelError("it returns expressions that it kept from another call")
-            self._trace = Tape([output.function() for output in outputs])
-        except Exception as error:  # it ran on numbers, so it is the expressions that it cannot take
-            self.untraced = scope.refusal or f"{type(error).__name__}: {error}"
-            return None
-        self.untraced = scope.refusal
-        return None if self.untraced else outputs
+        """The function as it is, and if that fails, a copy that has stand-ins for some library calls."""
+        for substituted in (False, True):
+            scope.refusal = failure = None
+            try:
+                function = with_substitutes(self._function) if substituted else self._function
+                outputs = ExpressionArray(objects(function(variables.copy())).ravel())
+                if common_scope(outputs.elements()) not in (scope, None):
+                    raise ModelError("it returns expressions that it kept from another call")
+                self._trace = Tape([output.function() for output in outputs])
+            except Exception as error:  # it ran on numbers, so it is the expressions that it cannot take
+                failure = error
+            if (cause := scope.refusal or failure) is None:
+                self.untraced = None
+                return outputs
+            if not substituted or isinstance(cause, ModelError):
+                self.untraced = _explained(cause, failure or cause)
+        return None
 
     def _faithful(self, probes: Floats, first: Floats) -> bool:
         assert self._trace is not None
@@ -89,6 +103,24 @@ class UserFunction:
         else:
             self.untraced = _difference(self._trace, probes, np.array(answers))
         return self.untraced is None
+
+
+def _explained(cause: Exception, failure: Exception) -> str:
+    """The cause, and the last line of the user's own that led to it."""
+    text = str(cause)
+    if not isinstance(cause, ModelError):
+        text = f"{type(cause).__name__}: {text.rstrip('.')}; write it with NumPy's own functions, or with np.interp"
+    for frame, line in reversed(list(traceback.walk_tb(failure.__traceback__))):
+        if not is_library(frame.f_globals.get("__name__")):
+            path = frame.f_code.co_filename
+            code = linecache.getline(path, line).strip()
+            return f"line {line} of {os.path.basename(path)}" + (f", `{code:.100}`: " if code else ": ") + text
+    return text
+
+
+def _whole(points: Floats, scope: Scope) -> Floats:
+    """A table or a condition is the function's only where the discrete variables are on their values."""
+    return np.array([Evaluator(Problem(variables=list(scope.variables or ()))).snap(point) for point in points])
 
 
 def _difference(trace: Tape, points: Floats, real: Floats) -> str | None:

@@ -102,6 +102,37 @@ def _x_log_y(x: Expression, y: Expression) -> Expression:
     return apply(Op.RELATIVE_ENTROPY, x, lift(1.0)) if x.flat() == y.flat() else multiply(x, log(y))
 
 
+def _box_cox(x: Expression, order: Expression) -> Expression:
+    return log(x) if order.constant() == 0 else divide(power(x, order) - 1.0, order)
+
+
+def _inverse_box_cox(y: Expression, order: Expression) -> Expression:
+    return exp(y) if order.constant() == 0 else power(multiply(y, order) + 1.0, divide(lift(1.0), order))
+
+
+def _orthogonal(family: str, degree: Expression, x: Expression) -> Expression:
+    """By the family's recurrence, which keeps the digits that its coefficients would lose."""
+    n = degree.constant()
+    if n is None or n < 0 or n % 1:
+        x.refuse(f"the degree of a polynomial must be a whole number, not {degree}")
+    before, now = lift(0.0), lift(1.0)
+    for k in range(int(n)):
+        slope, offset, back = _RECURRENCES[family](k)
+        before, now = now, multiply(x * slope + offset, now) - before * back
+    return now
+
+
+# p[k+1] = (slope·x + offset)·p[k] − back·p[k−1]
+_RECURRENCES: dict[str, Callable[[int], tuple[float, float, float]]] = {
+    "legendre": lambda k: ((2 * k + 1) / (k + 1), 0.0, k / (k + 1)),
+    "chebyt": lambda k: (2.0 if k else 1.0, 0.0, 1.0),
+    "chebyu": lambda k: (2.0, 0.0, 1.0),
+    "hermite": lambda k: (2.0, 0.0, 2.0 * k),
+    "hermitenorm": lambda k: (1.0, 0.0, k),
+    "laguerre": lambda k: (-1 / (k + 1), (2 * k + 1) / (k + 1), k / (k + 1)),
+}
+_DEGREE = math.pi / 180
+
 exp = partial(apply, Op.EXP)
 log = partial(apply, Op.LOG)
 
@@ -120,8 +151,8 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "sqrt": partial(apply, Op.SQRT),
     "absolute": partial(apply, Op.ABS),
     "fabs": partial(apply, Op.ABS),
-    "maximum": partial(apply, Op.MAX),
-    "minimum": partial(apply, Op.MIN),
+    **dict.fromkeys(("maximum", "fmax"), partial(apply, Op.MAX)),
+    **dict.fromkeys(("minimum", "fmin"), partial(apply, Op.MIN)),
     "hypot": partial(apply, Op.NORM),
     "exp": exp,
     "exp2": lambda a: exp(a * math.log(2)),
@@ -131,8 +162,9 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "log10": lambda a: log(a) * (1 / math.log(10)),
     "log1p": lambda a: log(a + 1.0),
     "logaddexp": lambda a, b: log_sum_exp((a, b)),
-    "deg2rad": lambda a: a * (math.pi / 180),
-    "radians": lambda a: a * (math.pi / 180),
+    "logaddexp2": lambda a, b: log_sum_exp((a * math.log(2), b * math.log(2))) * (1 / math.log(2)),
+    **dict.fromkeys(("deg2rad", "radians"), lambda a: a * _DEGREE),
+    **dict.fromkeys(("rad2deg", "degrees"), lambda a: a * (1 / _DEGREE)),
     **{name: partial(apply, Op[name.upper()]) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "erf")},
     **{
         "arc" + name: partial(apply, Op["A" + name.upper()])
@@ -145,6 +177,20 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "log_expit": lambda a: -log_sum_exp((lift(0.0), -a)),
     "logit": lambda a: log(a) - log(1.0 - a),
     "xlogy": _x_log_y,
+    "xlog1py": lambda a, b: _x_log_y(a, b + 1.0),
+    "exp10": lambda a: exp(a * math.log(10)),
+    "cosm1": lambda a: apply(Op.COS, a) - 1.0,
+    "powm1": lambda a, b: power(a, b) - 1.0,
+    "sindg": lambda a: apply(Op.SIN, a * _DEGREE),
+    "cosdg": lambda a: apply(Op.COS, a * _DEGREE),
+    "tandg": lambda a: apply(Op.TAN, a * _DEGREE),
+    "cotdg": lambda a: apply(Op.TAN, (90.0 - a) * _DEGREE),
+    "pseudo_huber": lambda delta, r: multiply(delta, apply(Op.NORM, delta, r) - delta),
+    "boxcox": _box_cox,
+    "boxcox1p": lambda a, order: _box_cox(a + 1.0, order),
+    "inv_boxcox": _inverse_box_cox,
+    "inv_boxcox1p": lambda a, order: _inverse_box_cox(a, order) - 1.0,
+    **{f"eval_{family}": partial(_orthogonal, family) for family in _RECURRENCES},
     "entr": lambda a: -_x_log_y(a, a),
     "rel_entr": partial(apply, Op.RELATIVE_ENTROPY),
     "kl_div": lambda a, b: apply(Op.RELATIVE_ENTROPY, a, b) - a + b,

@@ -10,20 +10,46 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.errors import ModelError
 from wingbound.kernels.codes import Op
-from wingbound.problem import graph
-from wingbound.problem.graph import Expr
-from wingbound.problem.problem import Function
+from wingbound.modelling.labels import Labels, presented
+from wingbound.problem import graph, ranges
+from wingbound.problem.graph import LARGE_OFFSET, Expr, Spelt
+from wingbound.problem.notation import Notation
+from wingbound.problem.problem import Function, Variable
 
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 
 
+class Parameter(Spelt):
+    __slots__ = ()
+
+    def __init__(self, name: str, value: float) -> None:
+        super().__init__(name, (), "")
+        self.value = value
+
+    @property
+    def name(self) -> str:
+        return self.before
+
+
 class Scope:
-    """Marks the expressions of one model, and remembers the last thing that they refused to do."""
+    """What the expressions of one model share."""
 
-    __slots__ = ("refusal",)
+    def __init__(self, variables: Sequence[Variable] | None = None) -> None:
+        self.variables = variables
+        self.parameters: list[Parameter] = []
+        self.refusal: ModelError | None = None  # the last thing that they refused to do
+        self.waits = False  # whether some have a meaning that depends on parameters or bounds
+        self.settled: dict[Expr, Expression | None] = {}  # that meaning, or None for a node that does not wait
+        self.version = 0
+        self.has_lookups = False
+        self.needs_whole = False  # whether some hold only where the integer variables are whole
 
-    def __init__(self) -> None:
-        self.refusal: str | None = None
+    def changed(self) -> None:
+        self.version += 1
+        self.settled = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"settled": {}, "refusal": None}
 
 
 class Dispatch(Protocol):
@@ -45,27 +71,68 @@ class Dispatch(Protocol):
 
     def matmul(self, a: Any, b: Any) -> Any: ...
 
+    def settled(self, expression: "Expression") -> "Expression": ...
+
+    def assign(self, parameters: "Symbolic", numbers: Any) -> None: ...
+
 
 class Symbolic:
     """What scalar and array expressions have in common. Operators go through NumPy's dispatch."""
 
     __slots__ = ()
     _dispatch: ClassVar[Dispatch]
+    __pandas_priority__ = 5000  # above a DataFrame's, so that pandas leaves its operators to ours
+    axis_labels: Labels = None
 
     @staticmethod
     def dispatch_to(dispatch: Dispatch) -> None:
         Symbolic._dispatch = dispatch
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
 
     def elements(self) -> Iterable["Expression"]:
         raise NotImplementedError
 
     def refuse(self, reason: str) -> NoReturn:
         # A traced function may swallow the error, so the scope keeps a note of it.
+        error = ModelError(reason)
         for element in self.elements():
             if element.scope is not None:
-                element.scope.refusal = reason
+                element.scope.refusal = error
                 break
-        raise ModelError(reason)
+        raise error
+
+    @property
+    def value(self) -> Any:
+        """The value of a parameter, which may be set, or of an expression of parameters alone."""
+        values = [self._dispatch.settled(element).constant() for element in self.elements()]
+        if None in values:
+            raise AttributeError
+        return presented(np.reshape(np.array(values), self.shape), self.axis_labels) if self.shape else values[0]
+
+    @value.setter
+    def value(self, numbers: Any) -> None:
+        self._dispatch.assign(self, numbers)
+
+    def _lacks(self, name: str) -> NoReturn:
+        if name == "value":
+            raise AttributeError("only a parameter has a value of its own: after a solve, read result[x]")
+        kind = "expression" if type(self) is Expression else "array of expressions"
+        raise AttributeError(f"an {kind} has no attribute {name!r}")
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        kind = np.dtype(dtype).kind
+        if np.dtype(dtype) != np.float64 and not (kind == "i" and all(each.is_whole() for each in self.elements())):
+            self.refuse(f"{self} cannot be converted to {np.dtype(dtype)}: leave out astype, or declare it integer")
+        return np.copy(self) if copy else self  # type: ignore[call-overload]
+
+    def round(self, decimals: int = 0) -> Any:
+        """Only what is whole already can be rounded."""
+        if decimals < 0 or not all(each.is_whole() for each in self.elements()):
+            self.refuse(f"{self} cannot be rounded: use an integer variable, and hold it near with constraints")
+        return self
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return self._dispatch.call_ufunc(self, ufunc, method, inputs, options)
@@ -74,20 +141,42 @@ class Symbolic:
         return self._dispatch.call_routine(self, function, args, options)
 
     def __bool__(self) -> NoReturn:
-        self.refuse("an expression has no truth value before the model is solved")
+        self.refuse(f"{self} has no truth value before the model is solved: choose with np.where, or add with when=")
 
-    def __float__(self) -> NoReturn:
-        self.refuse("an expression cannot become a number: use NumPy's functions, not float() or the math module")
+    def __float__(self) -> float:
+        if type(self) is Expression and self.scope is None:
+            return self.flat()[1]
+        self.refuse(
+            f"{self} cannot become a number: use NumPy's functions, not float() or the math module, "
+            "and fill np.zeros_like(x) or use np.stack, not an array of numbers"
+        )
 
-    def _not_smooth(self, *_: Any) -> NoReturn:
-        self.refuse("rounding, // and % cannot be applied to an expression")
+    def __index__(self) -> NoReturn:
+        self.refuse(f"{self} cannot be an index or an int(): np.take(table, n) reads a table at an integer variable")
+
+    def __round__(self, decimals: int = 0) -> Any:
+        return self.round(decimals)
+
+    def _divided_whole(self, other: Any) -> NoReturn:
+        self.refuse(f"// and % cannot be applied to {self}: write it as d*q + r, with integer variables q and r")
 
     def _strict(self, other: Any) -> NoReturn:
-        self.refuse("expressions can be compared with <=, >= and ==, but not with <, > or !=")
+        self.refuse(
+            f"{self} can be compared with <=, >= and ==, but not with < or >, nor by Python's max(), min() or "
+            "sorted(): write np.maximum(a, b) for max(a, b), and np.minimum(a, b) for min(a, b)"
+        )
 
-    __int__ = __index__ = __complex__ = __float__
-    __round__ = __floor__ = __ceil__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _not_smooth
-    __lt__ = __gt__ = __ne__ = _strict
+    def __ne__(self, other: Any) -> NoReturn:
+        self.refuse(f"{self} cannot be compared with !=: for integers, write model.either(a <= b - 1, a >= b + 1)")
+
+    def _logical(self, *_: Any) -> NoReturn:
+        self.refuse(f"~, &, | and ^ cannot be applied to {self}: write 1 - z for ~z, and x**2 for a square")
+
+    __int__ = __index__
+    __floor__ = __ceil__ = __trunc__ = __round__
+    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _divided_whole
+    __invert__ = __and__ = __rand__ = __or__ = __ror__ = __xor__ = __rxor__ = _logical
+    __lt__ = __gt__ = _strict
     __hash__ = object.__hash__
 
     def __le__(self, other: Any) -> Any:
@@ -143,7 +232,6 @@ class Expression(Symbolic):
     """A real function of a model's variables: a constant plus a weighted sum of variables and nonlinear terms."""
 
     __slots__ = ("_node", "_offset", "_parts", "_terms", "_weights", "scope")
-    shape = ()
     ndim = 0
     size = 1
 
@@ -175,12 +263,21 @@ class Expression(Symbolic):
     def _flatten(self) -> tuple[dict[Expr, float], float]:
         terms: dict[Expr, float] = {}
         offset = 0.0
-        for pending, scale in self._scales_in_tree() or self._scales_in_graph():
+        scales = self._scales_in_tree() or self._scales_in_graph()
+        if large := [pending for pending, scale in scales[:-1] if abs(scale * pending._own_offset()) >= LARGE_OFFSET]:
+            for pending in large:
+                pending.flat()
+            scales = self._scales_in_tree() or self._scales_in_graph()
+        for pending, scale in scales:
             offset += scale * pending._offset
             for part, weight in zip(pending._parts, pending._weights):  # noqa: B905  (the keyword doubles the cost)
                 if part._terms is not None:
                     weight *= scale
-                    offset += weight * part._offset
+                    if part._offset:
+                        if abs(weight * part._offset) >= LARGE_OFFSET and part._cancels():
+                            terms[part.node()] = terms.get(part.node(), 0.0) + weight
+                            continue
+                        offset += weight * part._offset
                     for term, inner in part._terms.items():
                         terms[term] = terms.get(term, 0.0) + weight * inner
         if not math.isfinite(sum(terms.values(), offset)):
@@ -188,6 +285,36 @@ class Expression(Symbolic):
         if 0.0 in terms.values():
             terms = {term: weight for term, weight in terms.items() if weight}
         return terms, offset
+
+    def _own_offset(self) -> float:
+        offset = self._offset
+        for k, part in enumerate(self._parts):
+            if part.scope is None:
+                offset += self._weights[k] * part._offset
+        return offset
+
+    def _cancels(self) -> bool:
+        """Whether its terms may take away most of its constant, as in n − 1.7e9. Such a sum is not multiplied out."""
+        if not self._terms:
+            return False
+        low, high = self.span()
+        return max(low, -high) < abs(self._offset) / 2
+
+    def span(self) -> ranges.Span:
+        """A range that holds its values: the tightest, if it is linear."""
+        variables = None if self.scope is None else self.scope.variables
+        return ranges.spans(graph.postorder([self.node()]), variables)[self.node()]
+
+    def is_whole(self) -> bool:
+        """Whether it is a sum of integer variables with whole weights. From now on it is taken to be."""
+        terms, offset = self._dispatch.settled(self).flat()
+        scope = self.scope
+        if scope is None or scope.variables is None:
+            return not terms and offset % 1 == 0
+        scope.needs_whole = True
+        columns = [scope.variables[term.index] for term in terms if term.op is Op.VARIABLE]
+        discrete = all(v.integer or (v.values and not any(size % 1 for size in v.values)) for v in columns)
+        return discrete and len(columns) == len(terms) and not any(number % 1 for number in (offset, *terms.values()))
 
     def _scales_in_tree(self) -> list[tuple["Expression", float]] | None:
         """Each unflattened sum under this one with its weight in it, parts first. None if one is used twice."""
@@ -247,6 +374,10 @@ class Expression(Symbolic):
         return self._node
 
     def function(self) -> Function:
+        """The same function, with its parameters' present values."""
+        return self._dispatch.settled(self).as_written()
+
+    def as_written(self) -> Function:
         """The same function with its linear part set apart."""
         terms, offset = self.flat()
         linear = {term.index: weight for term, weight in terms.items() if term.op is Op.VARIABLE}
@@ -296,20 +427,34 @@ class Expression(Symbolic):
         # NumPy applies a function to a plain array of objects by calling each element's method of that name.
         if name in self._dispatch.ELEMENTWISE:
             return partial(self._dispatch.each, name, self)
-        raise AttributeError(f"an expression has no attribute {name!r}")
+        self._lacks(name)
 
     def sum(self) -> "Expression":
         return self
 
     item = copy = sum
 
+    def shown(self, html: bool = False) -> str:
+        try:
+            return Notation(None if self.scope is None else self.scope.variables, html).expression(self.node())
+        except ModelError:
+            return "an expression with a coefficient that is NaN or infinite"
+
     def __repr__(self) -> str:
-        terms, offset = self.flat()
-        shown = [
-            f"{weight:+g}*" + (f"var{term.index}" if term.op is Op.VARIABLE else f"{term.op.name.lower()}(...)")
-            for term, weight in list(terms.items())[:6]
-        ]
-        return f"Expression({' '.join([f'{offset:g}', *shown])}{' + ...' if len(terms) > len(shown) else ''})"
+        return self.shown()
+
+    def _repr_html_(self) -> str:
+        return self.shown(html=True)
+
+
+def of_node(scope: Scope, node: Expr) -> Expression:
+    if node.op is Op.CONSTANT:
+        return lift(node.value)
+    if node.op is not Op.SUM or type(node) is not Expr:
+        return Expression(scope, {node: 1.0})
+    expression = Expression(scope, dict(zip(node.args, node.weights, strict=True)), node.value)
+    expression._node = node
+    return expression
 
 
 def lift(value: Any) -> Expression:
@@ -319,7 +464,10 @@ def lift(value: Any) -> Expression:
     if type(value) is float and math.isfinite(value):
         return Expression(None, {}, value)
     if not isinstance(value, NUMBERS) and not hasattr(value, "as_integer_ratio"):
-        raise ModelError(f"expected a real number or an expression, not {type(value).__name__}")
+        remedy = ": choose with a binary variable and np.where" if type(value).__name__ == "Relation" else ""
+        raise ModelError(
+            f"expected a real number or an expression, not the {type(value).__name__} {value!r:.60}{remedy}"
+        )
     if not math.isfinite(value):
         raise ModelError("an expression has a coefficient that is NaN or infinite")
     return Expression(None, {}, float(value))
@@ -345,7 +493,7 @@ def total(parts: Sequence[Expression]) -> Expression:
 
 
 def evaluate_all(expressions: Sequence[Expression], x: Floats) -> Floats:
-    nodes = [expression.node() for expression in expressions]
+    nodes = [Symbolic._dispatch.settled(expression).node() for expression in expressions]
     point = np.asarray(x, dtype=np.float64)
     if all(node.op is Op.VARIABLE for node in nodes):
         return point[[node.index for node in nodes]]

@@ -31,7 +31,7 @@ class _Rewriter:
 
     def unconditional(self, row: Constraint, binary: int, value: int) -> Constraint:
         variable = self._problem.variables[binary]
-        if not (variable.integer and variable.lower >= 0 and variable.upper <= 1):
+        if not variable.binary:
             raise ModelError(f"{row.name} depends on {variable.name}, which is not a binary variable")
         if row.body.nonlinear is not None:
             body = replace(row.body, nonlinear=self._defined_everywhere(row.body.nonlinear, row.name, binary, value))

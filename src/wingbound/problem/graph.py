@@ -35,6 +35,16 @@ class Expr:
         self.index = index
 
 
+class Spelt(Expr):
+    """Stands for a meaning that `Model` settles before a solve. It is shown as its arguments between two texts."""
+
+    __slots__ = ("after", "before")
+
+    def __init__(self, before: str, args: Sequence[Expr], after: str) -> None:
+        super().__init__(Op.SUM, args)
+        self.before, self.after = before, after
+
+
 def constant(value: float) -> Expr:
     return Expr(Op.CONSTANT, (), value)
 

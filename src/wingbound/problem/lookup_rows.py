@@ -38,6 +38,7 @@ class _Rewriter:
         self._tables: dict[Expr, tuple[Expr, list[float]]] = {}  # a selector, and the value at each of its own
         self._indicators: dict[Expr, list[tuple[int, int]]] = {}
         self._stand_ins: dict[tuple[Expr, int, bool], tuple[Expr, When]] = {}
+        self._implied: list[tuple[int, list[tuple[int, int]]]] = []
         starts = [variable.start for variable in given.variables]
         self._start = None if None in starts else np.array(starts)
 
@@ -47,6 +48,14 @@ class _Rewriter:
         for place, row in enumerate(problem.constraints):  # it grows, so that nested lookups need no recursion
             push = math.isfinite(row.upper) - math.isfinite(row.lower)
             problem.constraints[place] = replace(row, body=self._function(row.body, push, row.when))
+        variables = problem.variables
+        while met := [
+            b
+            for b, needs in self._implied
+            if variables[b].start == 0 and all(variables[j].start == value for j, value in needs)
+        ]:
+            for binary in met:
+                variables[binary].start = 1.0
         return problem
 
     def _function(self, function: Function, push: int, when: When) -> Function:
@@ -138,9 +147,7 @@ class _Rewriter:
         plain = _opened(Function({}, selector))
         if count == 2 and plain.nonlinear is None and len(plain.linear) == 1:
             ((column, weight),) = plain.linear.items()
-            variable = self._problem.variables[column]
-            binary = variable.integer and variable.lower >= 0 and variable.upper <= 1
-            if binary and (plain.constant, weight) in ((0, 1), (1, -1)):
+            if self._problem.variables[column].binary and (plain.constant, weight) in ((0, 1), (1, -1)):
                 return [(column, int(weight < 0)), (column, int(weight > 0))]
         if len(self._indicators.get(selector, ())) != count:
             start = round(self._value(selector))
@@ -175,9 +182,7 @@ class _Rewriter:
 
     def _turn_on(self, binary: int, conditions: list[tuple[int, int]]) -> None:
         """The binary is 1 where all the conditions hold."""
-        variables = self._problem.variables
-        if all(variables[column].start == value for column, value in conditions):
-            variables[binary].start = 1.0
+        self._implied.append((binary, conditions))
         weights = {column: 2.0 * value - 1.0 for column, value in conditions}
         self._row("needed", Function(weights | {binary: -1.0}, None, 1.0 - sum(v for _, v in conditions)), 1)
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 from wingbound.kernels.codes import Op
 from wingbound.problem import graph
-from wingbound.problem.graph import Expr
+from wingbound.problem.graph import Expr, Spelt
 from wingbound.problem.lookups import Huber, Lookup, Piecewise, Selection
 from wingbound.problem.problem import Constraint, Function, Variable
 
@@ -16,16 +16,6 @@ _MOST_NODES = 60  # of one expression
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a piece of text binds
 _NAMES = {Op.RELATIVE_ENTROPY: "rel_entr"}
 _LOOKUPS = {Selection: "select", Piecewise: "interp", Huber: "huber"}
-
-
-class Spelt(Expr):
-    """A node that is shown as its arguments between two pieces of text."""
-
-    __slots__ = ("after", "before")
-
-    def __init__(self, before: str, args: Sequence[Expr], after: str) -> None:
-        super().__init__(Op.SUM, args)
-        self.before, self.after = before, after
 
 
 class Notation:

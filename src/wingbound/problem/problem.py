@@ -21,6 +21,10 @@ class Variable:
     def discrete(self) -> bool:
         return self.integer or self.values is not None
 
+    @property
+    def binary(self) -> bool:
+        return self.integer and self.lower >= 0 and self.upper <= 1
+
 
 @dataclass(slots=True)
 class Function:

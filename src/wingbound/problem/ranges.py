@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from wingbound.kernels.codes import Op
 from wingbound.problem import graph
-from wingbound.problem.graph import Expr
+from wingbound.problem.graph import Expr, Spelt
 from wingbound.problem.problem import Variable
 
 Span = tuple[float, float]
@@ -24,6 +24,8 @@ def span_of(expr: Expr, args: Sequence[Span], variables: Sequence[Variable] | No
     """From the spans of its arguments. Exact for what is linear; of the rest it tells only the sign."""
     if expr.op is Op.VARIABLE:
         return EVERYTHING if variables is None else domain(variables[expr.index])
+    if isinstance(expr, Spelt):  # its meaning is not settled yet
+        return EVERYTHING
     if expr.op in (Op.CONSTANT, Op.SUM):
         ends = [sorted((w * low, w * high)) for w, (low, high) in zip(expr.weights, args, strict=True) if w]
         return expr.value + sum(low for low, _ in ends), expr.value + sum(high for _, high in ends)

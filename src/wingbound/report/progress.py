@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from wingbound.report.text import figure, printable
+from wingbound.report.text import figure
 from wingbound.result import Result
 from wingbound.search.events import Listener, Progress, Started
 
@@ -34,8 +34,6 @@ class PlainProgress(Listener):
     def started(self, event: Started) -> None:
         limit = "no limit on" if event.stored_node_limit is None else f"at most {event.stored_node_limit:,}"
         self.say(f"Convexity {event.convexity}; method {event.method}; {limit} stored nodes.")
-        for reason in event.reasons[:3]:
-            self.say(f"  {printable(reason)}")
 
     def progressed(self, event: Progress) -> None:
         self.first = self.first or event
