@@ -1,5 +1,7 @@
 """What is printed is the user's mathematics, in the user's names."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -74,4 +76,4 @@ def test_a_result_without_a_proof_says_why():
     model.add(np.sin(x * y) + y**2 <= 0.5, "resonance")
     model.minimize(x + y**2)
     result = model.solve(node_limit=3)
-    assert result.status == "optimal" or str(result).count("resonance") == 1
+    assert result.status == "optimal" or re.search(r"because  constraint resonance .*, in sin\(x\*y\)\n", str(result))

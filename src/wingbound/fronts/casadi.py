@@ -9,9 +9,10 @@ import casadi
 import numpy as np
 
 from wingbound.errors import ModelError
+from wingbound.modelling.arguments import spread
 from wingbound.modelling.array import ExpressionArray, objects
 from wingbound.modelling.functions import ELEMENTWISE
-from wingbound.modelling.model import Model, spread
+from wingbound.modelling.model import Model
 from wingbound.modelling.relation import Relation
 from wingbound.modelling.scalar import Expression, lift
 from wingbound.problem import graph

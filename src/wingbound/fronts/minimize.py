@@ -14,8 +14,9 @@ from wingbound.errors import ModelError, OptionError
 from wingbound.fronts.scipy_options import SCIPY_METHODS, settings_of
 from wingbound.fronts.scipy_results import Report, fields
 from wingbound.fronts.tracing import UserFunction, probe_points
+from wingbound.modelling.arguments import catalogue, spread
 from wingbound.modelling.array import ExpressionArray
-from wingbound.modelling.model import Model, catalogue, solve, spread
+from wingbound.modelling.model import Model, solve
 from wingbound.modelling.relation import Relation
 from wingbound.options import Options
 from wingbound.problem.evaluation import Evaluator, Tape

@@ -16,9 +16,10 @@ from pyomo.core.kernel.suffix import export_suffix_generator, import_suffix_gene
 from pyomo.core.kernel.variable import IVariable
 
 from wingbound.errors import ModelError
+from wingbound.modelling.arguments import catalogue
 from wingbound.modelling.functions import ELEMENTWISE, REDUCTIONS
-from wingbound.modelling.model import catalogue
-from wingbound.modelling.scalar import Expression, Scope, lift, total
+from wingbound.modelling.scalar import Expression, lift, total
+from wingbound.modelling.symbolic import Scope
 from wingbound.problem import graph
 from wingbound.problem import problem as plain
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from wingbound.modelling.array import ExpressionArray, objects, wrap
 from wingbound.modelling.routines import numbers
-from wingbound.modelling.scalar import NUMBERS, Expression, Symbolic
+from wingbound.modelling.scalar import NUMBERS, Expression
+from wingbound.modelling.symbolic import Symbolic
 
 _NUMERICAL = ("numpy", "scipy")
 

@@ -12,7 +12,8 @@ from wingbound.arrays import Bools, Floats
 from wingbound.errors import ModelError
 from wingbound.fronts.substitutes import is_library, with_substitutes
 from wingbound.modelling.array import ExpressionArray, is_sparse, objects
-from wingbound.modelling.scalar import Expression, Scope, common_scope
+from wingbound.modelling.scalar import Expression, common_scope
+from wingbound.modelling.symbolic import Scope
 from wingbound.problem import graph
 from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Problem

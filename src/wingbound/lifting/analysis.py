@@ -13,6 +13,7 @@ from wingbound.lifting.algebra import box
 from wingbound.lifting.convex.equalities import Repair
 from wingbound.lifting.convex.proof import DOMAIN, OBJECTIVE, Proof
 from wingbound.lifting.convex.sampling import refute
+from wingbound.lifting.culprit import culprit
 from wingbound.lifting.lifted import Lifted
 from wingbound.problem.problem import Problem
 
@@ -98,6 +99,8 @@ def _reasons(proof: Proof, refuted: set[Side]) -> list[str]:
         name = f"objective {problem.objective_name}" if row < 0 else f"constraint {problem.constraints[row].name}"
         name = "the objective" if name == "objective objective" else name
         shape = "convex" if side >= 0 else "concave"
+        if row not in reasons and len(reasons) < _REASONS and (term := culprit(proof, row, side)):
+            cause = f"{cause}, in {term}"
         if side == DOMAIN:
             text = f"{name} is not proven to have a convex domain: {cause}"
         elif row >= 0 and problem.constraints[row].lower == problem.constraints[row].upper:

@@ -10,7 +10,7 @@ import numpy as np
 from wingbound.errors import ModelError
 from wingbound.modelling.labels import Axis, Labels, fitted, is_pandas
 from wingbound.modelling.relation import Relation
-from wingbound.modelling.scalar import Parameter, Symbolic
+from wingbound.modelling.symbolic import Parameter, Symbolic
 
 
 def checked_name(name: Any, what: str) -> str:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from wingbound.arrays import Floats
 from wingbound.errors import ModelError
 from wingbound.modelling.labels import Axis, Labels, aligned, fitted, is_pandas, kept, presented, selected
-from wingbound.modelling.scalar import Expression, Symbolic, evaluate_all, lift, total
+from wingbound.modelling.scalar import Expression, evaluate_all, lift, total
+from wingbound.modelling.symbolic import Symbolic
 from wingbound.problem.notation import Notation
 
 Objects = NDArray[Any]

@@ -16,9 +16,11 @@ from wingbound.modelling.parameters import settled as settled
 from wingbound.modelling.pieces import IN_PIECES
 from wingbound.modelling.relation import compare
 from wingbound.modelling.routines import ON_OBJECTS, OTHERWISE, REMEDIES, ROUTINES, vector_dot
-from wingbound.modelling.scalar import NUMBERS, Expression, Symbolic, lift
+from wingbound.modelling.scalar import NUMBERS, Expression, lift
+from wingbound.modelling.symbolic import Symbolic
 
-ELEMENTWISE = functions.ELEMENTWISE | IN_PIECES | dict.fromkeys(("rint", "floor", "ceil", "trunc"), Expression.round)
+ELEMENTWISE: dict[str, Callable[..., Any]] = functions.ELEMENTWISE | IN_PIECES
+ELEMENTWISE |= dict.fromkeys(("rint", "floor", "ceil", "trunc"), round)
 _PRODUCTS: dict[str, Callable[..., Any]] = {
     "matmul": matmul,
     "vecdot": vector_dot,

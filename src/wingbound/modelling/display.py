@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 
-from wingbound.modelling.scalar import Expression, Scope
+from wingbound.modelling.scalar import Expression
+from wingbound.modelling.symbolic import Scope
 from wingbound.problem.notation import Notation
 from wingbound.problem.problem import Problem, Variable
 

@@ -6,7 +6,7 @@ from functools import cache, wraps
 from typing import Any
 
 from wingbound.modelling.linear_algebra import matmul
-from wingbound.modelling.scalar import Symbolic
+from wingbound.modelling.symbolic import Symbolic
 
 
 def install() -> None:

@@ -5,7 +5,8 @@ from typing import Any
 
 from wingbound.kernels.codes import Op
 from wingbound.modelling.functions import apply, divide, multiply, power
-from wingbound.modelling.scalar import Expression, Parameter, Scope, combine, common_scope, lift, of_node
+from wingbound.modelling.scalar import Expression, combine, common_scope, lift, of_node
+from wingbound.modelling.symbolic import Parameter, Scope
 from wingbound.problem import graph
 from wingbound.problem.graph import Expr, Spelt
 

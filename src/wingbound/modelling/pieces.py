@@ -15,7 +15,8 @@ from wingbound.modelling.functions import apply, power
 from wingbound.modelling.labels import aligned
 from wingbound.modelling.parameters import late
 from wingbound.modelling.relation import Relation
-from wingbound.modelling.scalar import Expression, Symbolic, common_scope, lift
+from wingbound.modelling.scalar import Expression, common_scope, lift
+from wingbound.modelling.symbolic import Symbolic
 from wingbound.problem.lookups import Huber, Lookup, Piecewise, Selection
 from wingbound.problem.notation import Notation
 

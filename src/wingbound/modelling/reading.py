@@ -10,7 +10,7 @@ from wingbound.modelling.arguments import element_names
 from wingbound.modelling.array import elementwise
 from wingbound.modelling.labels import Labels, presented
 from wingbound.modelling.parameters import settled
-from wingbound.modelling.scalar import Scope, Symbolic
+from wingbound.modelling.symbolic import Scope, Symbolic
 
 Layout = tuple[tuple[int, ...], Labels]
 

@@ -14,7 +14,8 @@ from wingbound.modelling.labels import aligned, kept
 from wingbound.modelling.parameters import settled
 from wingbound.modelling.pieces import switch
 from wingbound.modelling.relation import Relation
-from wingbound.modelling.scalar import Expression, Scope, Symbolic, lift
+from wingbound.modelling.scalar import Expression, lift
+from wingbound.modelling.symbolic import Scope, Symbolic
 from wingbound.problem.problem import Constraint, Function
 
 
