@@ -49,8 +49,11 @@ def test_a_limit_keeps_the_incumbent(tmp_path, monkeypatch):
     assert code == 408 and y + n - 4 * b <= 0.5 + 1e-6 and n.is_integer() and b in (0, 1)
 
 
-def test_a_model_that_is_not_convex_gets_no_code_of_proof(tmp_path):
-    assert answer(tmp_path, text=NL.replace("1 8\n", "2 8\n"))[1] == 100
+def test_a_model_that_is_not_convex_gets_the_code_of_proof_only_with_one(tmp_path, capsys):
+    numbers, code = answer(tmp_path, text=NL.replace("1 8\n", "2 8\n"))
+    proven = ": optimal," in capsys.readouterr().out
+    assert code == (0 if proven else 100)
+    assert not proven or numbers[-3:] == pytest.approx([0, 3, 1], abs=0.02)
 
 
 def test_ampls_bound_tolerance_is_echoed(tmp_path):

@@ -97,6 +97,7 @@ def test_piecewise_objectives_and_cplexs_section(tmp_path):
     ("row", "objective", "optimum"),
     [
         ("b = 1 -> x <= 2", "x + 9 b", 11),
+        ("b = 1\n -> x <= 2", "x + 9 b", 11),
         ("b = 0 -> x <= 2", "x - 9 b", 2),
         ("b = 1 -> - x = -3", "x + 9 b", 12),
         ("b = 1 <- x >= 3", "x - 9 b", 2),

@@ -115,6 +115,16 @@ def test_rows_that_are_undefined_when_off(tmp_path, extension):
     assert [our_optimum(path), scip_optimum(path)] == pytest.approx([-3.5, -3.5], abs=1e-5)
 
 
+@every_format
+def test_tables_and_choices(tmp_path, extension):
+    model = wingbound.Model()
+    x, n, z = model.continuous("x", lower=0, upper=4), model.integer("n", lower=0, upper=2), model.binary("z")
+    model.add(x >= n + 0.5)
+    model.minimize(np.interp(x, [0, 1, 2, 4], [1, 0, 3, 1]) + np.take([4, 2.5, 0], n) + np.where(z, x, 2.5))
+    write_problem(model.problem, path := tmp_path / f"m.{extension}")
+    assert [our_optimum(path), scip_optimum(path)] == pytest.approx([3.5, 3.5], abs=1e-5)  # at x = 4, n = 2, z = 0
+
+
 NAMES = [
     "x[0]", "x(0)", "a b", "a_b", "two\nlines", "\nEnd\n", "end", "Subject", "free", "inf", "e1", "2x", "-1", "$cash",
     "*star", "'MARKER'", "a:b", "a\\b", "año", "数", "gen", "S1", "RHS", "ENDATA", " ", "q" * 300, "q" * 301, "a<=b",
@@ -150,7 +160,14 @@ def test_gzip(tmp_path, extension):
 
 @every_format
 @pytest.mark.parametrize(
-    ("bounds", "sides"), [((2.0, 1.0), (0.0, 9.0)), ((0.0, 9.0), (2.0, 1.0)), ((0.0, -1.0), (-9, 9))]
+    ("bounds", "sides"),
+    [
+        ((2.0, 1.0), (0.0, 9.0)),
+        ((0.0, 9.0), (2.0, 1.0)),
+        ((0.0, -1.0), (-9, 9)),
+        ((INF, INF), (0.0, 9.0)),
+        ((0.0, 9.0), (INF, INF)),
+    ],
 )
 def test_crossed_bounds_stay_crossed(tmp_path, extension, bounds, sides):
     problem = Problem(variables=[Variable("x", *bounds)], constraints=[Constraint("c", Function({0: 1.0}), *sides)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from wingbound.formats import folding
 from wingbound.formats.folding import Builder, Term, builder
-from wingbound.formats.logic import Definitions, Not, at_most, equal, is_binary, some
+from wingbound.formats.logic import Definitions, Not, at_most, equal, some
 from wingbound.formats.source import Malformed, Source, quoted, whole
 from wingbound.kernels.codes import Op
 from wingbound.problem.graph import Expr, variable
@@ -86,7 +86,7 @@ def _is_infinite(*terms: Term) -> bool:
 
 def _make_binary(problem: Problem, j: int, source: Source, line: int) -> None:
     column = problem.variables[j]
-    if not is_binary(column):
+    if not column.binary:
         source.warn("{} is used as a binary but not declared one, and is made one, as Gurobi does", column.name, line)
         column.lower, column.upper, column.integer = max(column.lower, 0.0), min(column.upper, 1.0), True
 

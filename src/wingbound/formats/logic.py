@@ -10,8 +10,9 @@ from wingbound.formats import folding
 from wingbound.formats.building import name_apart
 from wingbound.formats.folding import Term
 from wingbound.formats.source import Malformed, Source
-from wingbound.problem.graph import Expr, variable
+from wingbound.problem.graph import Expr, postorder, variable
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
+from wingbound.problem.ranges import EVERYTHING, Span, spans
 from wingbound.tolerances import STRICT_MARGIN
 
 MAX_PAIRS = 200_000  # over all of a file's `alldiff`, whose few bytes ask for the square of their number
@@ -206,15 +207,14 @@ class Definitions:
         if body.nonlinear is not None or len(body.linear) > 1:
             return None
         j, a = next(iter(body.linear.items()), (-1, 0.0))
-        if a and not is_binary(self.problem.variables[j]):
+        if a and not self.problem.variables[j].binary:
             return None
         off, on = ((v == 0 if base.equal else v <= 0) == (base is formula) for v in (body.constant, body.constant + a))
         return on if on == off else (j, int(on))
 
     def _least_positive(self, term: Term) -> float:
         body = _function(term)
-        variables = self.problem.variables
-        if body.nonlinear is None and all(variables[j].integer and a.is_integer() for j, a in body.linear.items()):
+        if self._is_whole(body):
             return body.constant % 1.0 or 1.0
         self.source.warn(
             f"a condition compares continuous values, so differences between 0 and {STRICT_MARGIN:g} are left out",
@@ -227,28 +227,23 @@ class Definitions:
     def _row(self, term: Term, lower: float, upper: float, when: Literal | None, name: str) -> None:
         self.problem.constraints.append(Constraint(name, _function(term), lower, upper, when))
 
-    def _span(self, term: Term) -> tuple[float, float]:
-        body = _function(term)
-        if body.nonlinear is not None:
-            return -math.inf, math.inf
-        lower = upper = body.constant
-        for j, a in body.linear.items():
-            v = self.problem.variables[j]
-            ends = (a * v.lower, a * v.upper, *([0.0] if v.semicontinuous else []))
-            lower, upper = lower + min(ends), upper + max(ends)
-        return (lower, upper) if lower < math.inf and upper > -math.inf else (-math.inf, math.inf)
+    def _span(self, term: Term) -> Span:
+        if isinstance(term, float):
+            return term, term
+        lower, upper = spans(postorder([term]), self.problem.variables)[term]
+        return (lower, upper) if lower < math.inf and upper > -math.inf else EVERYTHING
+
+    def _is_whole(self, body: Function) -> bool:
+        """Apart from its constant."""
+        variables = self.problem.variables
+        return body.nonlinear is None and all(variables[j].integer and a.is_integer() for j, a in body.linear.items())
 
     def _enclose(self, result: Expr, terms: Sequence[Term], lowest: Callable[[Sequence[float]], float]) -> None:
         """Gives bounds to a variable that equals one of the terms, and integrality if they all have it."""
         lowers, uppers = zip(*map(self._span, terms), strict=True)
         target = self.problem.variables[result.index]
         target.lower, target.upper = lowest(lowers), max(uppers)
-        target.integer = all(
-            body.nonlinear is None
-            and body.constant.is_integer()
-            and all(self.problem.variables[j].integer and a.is_integer() for j, a in body.linear.items())
-            for body in map(_function, terms)
-        )
+        target.integer = all(self._is_whole(body) and body.constant.is_integer() for body in map(_function, terms))
 
     def _interpolate(self, x: Term, y: Expr, points: list[tuple[float, float]], before: float, after: float) -> None:
         """Weights on the points in a set of order 2. Where x goes past an end, a ray joins the set there."""
@@ -263,10 +258,6 @@ class Definitions:
             mixed = folding.add(*(folding.scale(place[axis], weight) for weight, *place in members))
             self._row(folding.subtract(term, mixed), 0.0, 0.0, None, name)
         self.problem.ordered_sets.append(SpecialOrderedSet(name, 2, [weight.index for weight, _, _ in members]))
-
-
-def is_binary(candidate: Variable) -> bool:
-    return candidate.integer and candidate.lower >= 0 and candidate.upper <= 1
 
 
 def _value(literal: Literal) -> Term:

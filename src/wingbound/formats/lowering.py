@@ -37,6 +37,10 @@ def lowered(problem: Problem, rich: bool) -> Problem:
     copy.constraints = [_without_constant(replace(c, when=whens.get(i))) for i, c in enumerate(copy.constraints)]
     copy.objective = replace(problem.objective)
     copy.ordered_sets = [replace(group) for group in problem.ordered_sets if len(group.members) > group.order]
+    items: list[Variable | Constraint] = [*copy.variables, *copy.constraints]
+    for item in items:
+        if item.lower == math.inf or item.upper == -math.inf:  # which a reader could take for no bound at all
+            item.lower, item.upper = 1.0, 0.0
     for j in range(len(variables)):
         _spell_out_values(copy, j)
     return copy

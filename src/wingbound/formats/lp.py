@@ -225,10 +225,10 @@ class _Parser:
     def constraint(self) -> None:
         name = self.label()
         row = self.comparison(name)
-        if self.next.line != self.line or self.next.text not in ("->", "<"):
-            self.problem.constraints.append(row)
-        else:
+        if self.next.text == "->" or self.next[1:] == ("<", self.line):
             self.indicator(row)
+        else:
+            self.problem.constraints.append(row)
         self.end_statement()
 
     def indicator(self, condition: Constraint) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from wingbound.formats.building import Quadratic
 from wingbound.formats.lowering import one_side, quadratic_model, rename, spelled, split_rows
 from wingbound.formats.lp_tokens import is_reserved
-from wingbound.problem.problem import Problem, Variable
+from wingbound.problem.problem import Problem
 
 LINE_WIDTH = 200  # CPLEX reads no more than 560 characters of a line
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
@@ -42,8 +42,8 @@ def _lines(original: Problem) -> Iterator[str]:
     yield "Bounds"
     yield from (f" {spelled(v.lower)} <= {v.name} <= {spelled(v.upper)}" for v in problem.variables)
     for title, members in (
-        ("Binaries", [v.name for v in problem.variables if _is_binary(v)]),
-        ("Generals", [v.name for v in problem.variables if v.integer and not _is_binary(v)]),
+        ("Binaries", [v.name for v in problem.variables if v.binary]),
+        ("Generals", [v.name for v in problem.variables if v.integer and not v.binary]),
         ("Semi-continuous", [v.name for v in problem.variables if v.semicontinuous]),
     ):
         if members:
@@ -55,10 +55,6 @@ def _lines(original: Problem) -> Iterator[str]:
         weights = [f"{names[j]}:{k}" for k, j in enumerate(group.members, 1)]
         yield from _wrapped([f"{group.name}: S{group.order}::", *weights])
     yield "End"
-
-
-def _is_binary(variable: Variable) -> bool:
-    return variable.integer and 0 <= variable.lower <= variable.upper <= 1
 
 
 def _spelling(name: str) -> str:
