@@ -1,7 +1,7 @@
-"""The CVXPY front: `problem.solve(solver=Wingbound())`."""
+"""The CVXPY front: `problem.solve(solver=Wingbound())`, or `solver="WINGBOUND"` once this is imported."""
 
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,17 @@ from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, PowConeND, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeDims
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from wingbound.arrays import Floats
+from wingbound.clock import Clock
 from wingbound.fronts.cones import Cones
+from wingbound.fronts.conic_duals import certificate, duals_at
 from wingbound.modelling.array import ExpressionArray, objects
 from wingbound.modelling.model import Model, solve
 from wingbound.modelling.scalar import Expression, combine, total
+from wingbound.options import Options
 from wingbound.result import Result
 
 __all__ = ["Wingbound"]
@@ -35,11 +40,17 @@ _STATUSES = {
 }
 
 
+class _Answer(NamedTuple):
+    result: Result
+    point: Floats | None
+    duals: Floats | None  # for an infeasible problem, a certificate
+
+
 class Wingbound(ConicSolver):
     """Takes the options of `wingbound.solve`, here or as keywords of `problem.solve`."""
 
     MIP_CAPABLE = True
-    # With True, CVXPY 1.9 infers bounds for its own variables, and for exp(A @ x) with x free infers false ones.
+    # With True, CVXPY 1.9 infers bounds for its own variables, and for exp(A @ x / 3) with x free infers false ones.
     BOUNDED_VARIABLES = False
     SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = (Zero, NonNeg, SOC, ExpCone, PowCone3D, PowConeND)
     EXP_CONE_ORDER = (0, 1, 2)
@@ -71,7 +82,7 @@ class Wingbound(ConicSolver):
 
     def solve_via_data(
         self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
-    ) -> tuple[Result, Any]:
+    ) -> _Answer:
         model, x = _model(data)
         settings = {"progress": bool(verbose), **self._options, **solver_opts}
         settings.pop("use_quad_obj", None)  # CVXPY's own
@@ -79,19 +90,31 @@ class Wingbound(ConicSolver):
         last = cache.get(self.name())
         if warm_start and last is not None and len(last) == len(model.problem.variables):
             settings.setdefault("start", last)
+        clock = Clock(Options.from_mapping(settings).time_limit)
         result = solve(model, **settings)
         cache[self.name()] = result.x
-        return result, None if result.x is None else result[x]
+        point = None if result.x is None else result[x]
+        if result.status == "infeasible":
+            return _Answer(result, point, certificate(data, clock.remaining()))
+        if point is None or result.status == "unbounded":
+            return _Answer(result, point, None)
+        duals = duals_at(data, point, _domains(data)[2], 0.0 if result.status == "interrupted" else clock.remaining())
+        # Given none, CVXPY would keep those of an earlier solve.
+        return _Answer(result, point, np.full(len(data[s.B]), np.nan) if duals is None else duals)
 
-    def invert(self, solution: tuple[Result, Any], inverse_data: Any) -> Solution:
-        result, point = solution
+    def invert(self, solution: _Answer, inverse_data: Any) -> Solution:
+        result, point, vector = solution
         status = _STATUSES.get(result.status, s.USER_LIMIT)
         stats = {s.SOLVE_TIME: result.seconds, s.NUM_ITERS: result.nodes, s.EXTRA_STATS: result}
+        duals = None  # not an empty dict, in which CVXPY before 1.9.1 would look every constraint up
+        if vector is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = utilities.get_dual_values(vector, utilities.extract_dual_value, constraints)
         if status not in s.SOLUTION_PRESENT:
-            return failure_solution(status, stats)
+            return Solution(status, failure_solution(status).opt_val, {}, duals, stats)
         if point is None:  # CVXPY has no status for that
             raise SolverError(f"Wingbound ended with status {result.status} and no solution. {result.message}")
-        return Solution(status, result.objective, {inverse_data[self.VAR_ID]: point}, {}, stats)
+        return Solution(status, result.objective, {inverse_data[self.VAR_ID]: point}, duals, stats)
 
 
 def _model(data: dict[str, Any]) -> tuple[Model, ExpressionArray]:
@@ -187,3 +210,15 @@ def _add_cones(cones: Cones, sides: list[Expression], dims: ConeDims) -> None:
         cones.exponential(*islice(rest, 3))
     for exponents in [*([alpha, 1 - alpha] for alpha in dims.p3d), *getattr(dims, "pnd", ())]:
         cones.power(list(islice(rest, len(exponents))), exponents, next(rest))
+
+
+def _register() -> None:
+    """Some atoms, such as perspective, look the solver up by its name. It comes last among CVXPY's own choices."""
+    solver = Wingbound()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+_register()

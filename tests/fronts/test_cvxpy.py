@@ -1,5 +1,6 @@
 """`problem.solve(solver=Wingbound())` against enumeration with CVXPY's own evaluation, and against Clarabel."""
 
+import inspect
 import itertools
 
 import cvxpy as cp
@@ -10,6 +11,9 @@ from wingbound.cvxpy import Wingbound
 
 A = np.array([[1.0, 0.4, -0.7], [0.3, -1.1, 0.5], [0.8, 0.6, 0.9]])
 PULL = np.array([0.9, -0.4, 0.55])
+
+# An older CVXPY always approximates powers by second-order cones.
+EXACT = {"approx": False} if "approx" in inspect.signature(cp.pnorm).parameters else {}
 
 CONVEX = {
     "least squares": lambda x: cp.sum_squares(A @ x - 1.7) + 1,
@@ -28,10 +32,10 @@ CONVEX = {
     "relative entropy": lambda x: cp.rel_entr(x[0] + 0.5, 3.5 - x[1]) + cp.kl_div(x[2], 2),
     "relative entropy at its apex": lambda x: cp.rel_entr(x[0], x[1]) + 5 * x[0] + 5 * x[1],
     "powers by cones": lambda x: cp.sum(cp.power(x, 1.5) / 2 - cp.sqrt(x)) + cp.inv_pos(x[1] + 1),
-    "exact powers": lambda x: cp.sum(cp.power(x, 1.7, approx=False) / 3 - cp.power(x + 1, 0.3, approx=False)),
-    "negative power": lambda x: cp.sum(cp.power(x + 0.5, -1.3, approx=False)),
-    "geometric mean": lambda x: -2 * cp.geo_mean(x, [1, 2, 3], approx=False) + 1.2 * x[0],
-    "p-norm": lambda x: cp.pnorm(A @ x - 1, 3, approx=False),
+    "exact powers": lambda x: cp.sum(cp.power(x, 1.7, **EXACT) / 3 - cp.power(x + 1, 0.3, **EXACT)),
+    "negative power": lambda x: cp.sum(cp.power(x + 0.5, -1.3, **EXACT)),
+    "geometric mean": lambda x: -2 * cp.geo_mean(x, [1, 2, 3], **EXACT) + 1.2 * x[0],
+    "p-norm": lambda x: cp.pnorm(A @ x - 1, 3, **EXACT),
 }
 
 
@@ -72,9 +76,9 @@ def test_a_cone_that_a_binary_switches_off(kind, price):
 
 
 def test_matrix_variables_bounds_and_parameters():
-    x, target = cp.Variable((2, 2), integer=True, bounds=[-1, 3]), cp.Parameter((2, 2))
-    y = cp.Variable(nonneg=True)
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - target) + cp.square(y + 1)), [x[0, 0] <= np.inf])
+    x, target = cp.Variable((2, 2), integer=True), cp.Parameter((2, 2))
+    y, within = cp.Variable(nonneg=True), cp.Variable((2, 2), bounds=[-1, 3])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - target) + cp.square(y + 1)), [x[0, 0] <= np.inf, x == within])
     for target.value in np.array([[[0.2, 1.7], [9, -4]], [[2.6, -0.8], [0.4, 1.1]]]):
         solve(problem)
         assert x.value.tolist() == np.clip(np.rint(target.value), -1, 3).tolist()

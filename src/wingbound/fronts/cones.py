@@ -1,5 +1,6 @@
 """Writes conic constraints as the smooth or norm inequalities that the convexity proof knows."""
 
+import math
 from collections.abc import Sequence
 
 from wingbound.kernels.codes import Op
@@ -23,13 +24,24 @@ class Cones:
     def second_order(self, radius: Expression, sides: Sequence[Expression]) -> None:
         """‖sides‖ ≤ radius."""
         if len(sides) > 1:
-            # ‖rest‖² ≤ (radius − first)(radius + first) is a plain quadratic if either factor is a constant.
-            factors = radius - sides[0], radius + sides[0]
+            # ‖rest‖² ≤ (radius − first)(radius + first), which is how CVXPY writes quotients and means.
+            factors, rest = ((radius - sides[0]) / 2, (radius + sides[0]) / 2), [side / 2 for side in sides[1:]]
             for fixed, other in (factors, factors[::-1]):
                 if (scale := fixed.constant()) is not None and scale > 0 and other.constant() is None:
-                    self._model.add(total([side**2 for side in sides[1:]]) / (2 * scale) <= other / 2)
+                    self._model.add(total([side**2 for side in rest]) / scale <= other)
                     return
+            if _terms(*factors) < _terms(radius, sides[0]):
+                self._rotated(factors, rest)
+                return
         self._model.add(apply(Op.NORM, *sides) <= radius if sides else radius >= 0)
+
+    def _rotated(self, factors: Sequence[Expression], rest: list[Expression]) -> None:
+        """‖rest‖ ≤ the factors' geometric mean. In the plain norm, a large factor hides any `rest` beside one of 0."""
+        if any((value := factor.constant()) is not None and value <= 0 for factor in factors):
+            self._model.add([*(factor >= 0 for factor in factors), *(side == 0 for side in rest)])
+        else:
+            size = abs(rest[0]) if len(rest) == 1 else apply(Op.NORM, *rest)
+            self._model.add(size <= product([self._nonnegative(factor) ** 0.5 for factor in factors]))
 
     def exponential(self, a: Expression, b: Expression, c: Expression) -> None:
         """b·exp(a/b) ≤ c with b > 0, or its limit: b = 0, a ≤ 0 ≤ c."""
@@ -45,6 +57,7 @@ class Cones:
 
     def power(self, bases: Sequence[Expression], exponents: Sequence[float], side: Expression) -> None:
         """|side| ≤ Π bases[k]**exponents[k], where the exponents add up to 1."""
+        exponents = normalised(exponents)
         values = [base.constant() for base in bases]
         if any(value is not None and value <= 0 for value in values):
             self._model.add([side == 0, *(base >= 0 for base in bases)])
@@ -73,6 +86,22 @@ class Cones:
             if weight > 0:
                 variables[term.index].lower = max(variables[term.index].lower, 0.0)
                 return side
+        ends = [
+            w * (variables[term.index].lower if w > 0 else variables[term.index].upper) for term, w in terms.items()
+        ]
+        if all(variables[term.index].integer for term in terms) and offset + sum(ends) >= 0:
+            return side  # as 1 − z is: a copy could be a little above 0 where this is 0
         copy = self._model.continuous(f"side{len(variables)}", lower=0.0)
         self._model.add(copy == side)
         return copy
+
+
+def normalised(exponents: Sequence[float]) -> list[float]:
+    """CVXPY lets a power cone's exponents add up to 1 ± 1e-6, and above 1 the set is not convex."""
+    whole = math.fsum(exponents)
+    shares = [float(exponent / whole) for exponent in exponents[:-1]]
+    return [*shares, 1.0 - sum(shares)]
+
+
+def _terms(*sides: Expression) -> int:
+    return sum(len(side.flat()[0]) for side in sides)
