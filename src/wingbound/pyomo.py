@@ -140,6 +140,8 @@ class Wingbound:
             Path(logfile).write_text(f"{result}\n", encoding="utf-8")
         results, answers = _results(result, problem), Answers(translation, result)
         solutions, symbols = _solutions(answers, [*answers.wanted(), *(suffixes or ())])
+        if not isinstance(model, IBlock) and not hasattr(model, "solutions"):
+            model.solutions = ModelSolutions(model)  # as Pyomo's writers do for a block, and its tools expect
         if load_solutions:
             _load(answers, solutions, symbols)
         elif solutions:

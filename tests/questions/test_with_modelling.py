@@ -1,0 +1,82 @@
+"""The questions, on models with labels, conditions, tables and parameters."""
+
+import numpy as np
+import pytest
+
+import wingbound
+
+pd = pytest.importorskip("pandas")
+
+
+def test_labels_and_parameters():
+    price = pd.Series([1.0, 3.0], index=["north", "south"])
+    model = wingbound.Model()
+    make, need = model.continuous("make", index=price.index, lower=0), model.parameter("need", 5.0)
+    model.add(make <= pd.Series({"south": 9.0, "north": 4.0}), "capacity")
+    model.add(make.sum() >= need, "demand")
+    model.minimize((price * make).sum())
+    first = model.solve()
+    need.value = 2.0
+    second = model.solve()
+    assert first.dual("capacity").to_dict() == pytest.approx({"north": -2, "south": 0})
+    assert first.slack("capacity")["south"] == pytest.approx(8)
+    assert (first.dual("demand"), second.dual("demand")) == pytest.approx((3, 1))
+    assert second.reduced_cost(make).to_dict() == pytest.approx({"north": 0, "south": 2})
+    need.value = 20.0
+    conflict = wingbound.why_infeasible(model)
+    assert conflict.constraints == ["capacity[north]", "capacity[south]", "demand"]
+    assert sum(map(abs, conflict.changes.values())) == pytest.approx(7)
+
+
+@pytest.mark.parametrize("ys", [[0, 1, 4, 9], [0, 5, 6, 9]], ids=["convex", "neither"])
+@pytest.mark.parametrize("need", [0.5, 1.6, 2.2])
+def test_duals_of_a_piecewise_cost(ys, need):
+    model = wingbound.Model()
+    x = model.continuous("x", lower=0, upper=3)
+    model.add(x >= need, "need")
+    model.minimize(np.interp(x, [0, 1, 2, 3], ys))
+    assert model.solve().dual("need") == pytest.approx(np.diff(ys)[int(need)])
+
+
+def test_duals_with_one_variable_at_a_corner():
+    model = wingbound.Model()
+    x, y = model.continuous("x", lower=0, upper=3), model.continuous("y")
+    model.add(x + y >= 2, "need")
+    model.minimize(np.interp(x, [0, 1, 2, 3], [0, 1, 4, 9]) + y**2)
+    result = model.solve()
+    assert (result[x], result.dual("need"), result.reduced_cost(x)) == pytest.approx((1, 2, 0), abs=1e-3)
+
+
+def pipes(need):
+    model = wingbound.Model()
+    pipe = model.choice("pipe", pd.DataFrame({"cost": [2, 5, 9], "area": [1.0, 2.0, 4.0]}, index=["S", "M", "L"]))
+    speed = model.continuous("speed", lower=0, upper=2.5)
+    model.add(pipe["area"] * speed >= need, "flow")
+    model.minimize(pipe["cost"] + speed**2)
+    return model, pipe
+
+
+def test_a_catalogue():
+    model, pipe = pipes(3.0)
+    result = model.solve(keep=5)
+    assert [(each[pipe], round(each.objective, 3)) for each in result.solutions] == [("M", 7.25), ("L", 9.562)]
+    assert result.dual("flow") == pytest.approx(1.5)
+    conflict = wingbound.why_infeasible(pipes(11.0)[0])
+    assert (conflict.constraints, conflict.bounds) == (["flow"], ["speed"])
+    assert conflict.changes == pytest.approx({"flow": -1})
+
+
+def test_conditions_and_alternatives():
+    model = wingbound.Model()
+    x, on = model.continuous("x", lower=0, upper=9), model.binary("on")
+    model.either(x <= 1, x >= 6, name="gap")
+    model.add(np.log(x) >= 1, "if on", when=on)
+    model.minimize((x - 4) ** 2 - on)
+    result = model.solve(keep=9)
+    assert [each.objective for each in result.solutions] == pytest.approx([3, 4, 9], abs=1e-3)
+    assert result.dual("gap[1]") == pytest.approx(4) and result.dual("gap[0]") == 0 == result.dual("if on")
+    model.set_bounds(on, lower=1)
+    model.set_bounds(x, upper=5)
+    conflict = wingbound.why_infeasible(model)
+    assert (sorted(conflict.constraints), conflict.bounds) == (["gap", "gap[0]", "gap[1]", "if on"], ["x", "on"])
+    assert conflict.minimal and conflict.proven
