@@ -138,6 +138,8 @@ def test_names_bounds_and_rows():
     [
         ("m.add(0 <= y <= 1)", "chained"),
         ("max(y, 1)", r"^y .*np\.maximum"),
+        ("special.logsumexp(x)", r"logsumexp .*np\.logaddexp"),
+        ("np.fmax(np.log(y), 0)", "always defined"),
         ("y != 1", "either"),
         ("(y <= 1) | (y >= 2)", "either"),
         ("[1, 2][z]", r"np\.take"),
@@ -223,7 +225,21 @@ def test_mistakes_are_named_and_change_nothing(code, cause):
     m.add(y <= 2, "used", when=z)
     before = str(m)
     with pytest.raises(ModelError, match=cause):
-        eval(code, {"m": m, "x": x, "y": y, "other": other, "z": z, "np": np, "pd": pd, "math": math, "A": A})
+        eval(
+            code,
+            {
+                "m": m,
+                "x": x,
+                "y": y,
+                "other": other,
+                "z": z,
+                "np": np,
+                "pd": pd,
+                "special": special,
+                "math": math,
+                "A": A,
+            },
+        )
     assert str(m) == before
 
 

@@ -107,6 +107,11 @@ def test_a_copy_is_assigned_to_by_label():
     assert y.value_at(np.array([1.0, 2, 3])).tolist() == [101, 0, 203]
 
 
+def test_a_date_is_found_by_its_text():
+    x = wingbound.Model().continuous("x", index=pd.date_range("2030-01-01", periods=3))
+    assert x["2030-01-02"] is x[1]
+
+
 def test_labels_need_no_pandas():
     code = """if True:
         import sys; sys.modules["pandas"] = None

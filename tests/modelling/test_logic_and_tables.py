@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,7 @@ def test_curvature_spares_the_binaries(code, lower, binaries):
 TABLE = np.array([4.0, -1e9, 1e-3, 7.5, 2.0])
 FUNCTIONS = [
     "np.where(z, n, 4 - n) + np.where(1 - z, 0.5, -1)",
+    "np.where(z == 0, 2, -1) + np.where(w >= 0.5, 1, 3)",
     "np.where(z == 1, (n - 2.2) ** 2, np.exp(n - k) + 0.2)",
     "np.where(z, -np.log(k), 0.1 * k) + np.where(z, 0, k)",
     "np.where(z, np.where(w, -np.sqrt(k), 1), k) - k / 2",
@@ -169,6 +171,14 @@ def test_rows_of_a_catalogue(workers):
     assert result[pipe].to_dict() == result["pipe"].to_dict() == dict(zip("abc", best.index, strict=True))
     assert result[pipe["b"]] == best.index[1] and result[pipe["b"]["cost"]] == best.cost.iloc[1]
     assert model.solve(start={pipe: result[pipe][::-1]}, node_limit=0).objective == result.objective
+
+
+def test_rows_are_compared_by_label_and_can_be_stored():
+    model = wingbound.Model()
+    pipe = model.choice("pipe", PIPES, 3)
+    model.add([pipe[0] == "L", pipe[1] != "S", pipe[2] == pipe[1]])
+    model.minimize(pipe["cost"].sum())
+    assert pickle.loads(pickle.dumps(model)).solve()["pipe"].tolist() == ["L", "M", "M"]
 
 
 def test_a_catalogue_from_a_dict_times_a_variable():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import wingbound
+from wingbound.cli import main
 
 
 @pytest.fixture
@@ -77,3 +78,15 @@ def test_a_result_without_a_proof_says_why():
     model.minimize(x + y**2)
     result = model.solve(node_limit=3)
     assert result.status == "optimal" or re.search(r"because  constraint resonance .*, in sin\(x\*y\)\n", str(result))
+
+
+def test_the_command_line_gives_each_reason_once_and_says_how_to_get_every_variable(tmp_path, capfd):
+    model = wingbound.Model()
+    x = model.continuous("x", 15, lower=-1, upper=2)
+    model.add(np.sin(5 * x[0] * x[1]) <= 0.5, "resonance")
+    model.minimize(np.sum((x - 0.5) ** 2))
+    model.write(tmp_path / "model.nl")
+    main(["solve", str(tmp_path / "model.nl"), "--node-limit", "20"])
+    text = "".join(capfd.readouterr())
+    assert text.count("resonance") == ("proven optimal" not in text)
+    assert "12 of 15 variables" in text and "--output" in text

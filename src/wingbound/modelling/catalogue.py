@@ -1,6 +1,7 @@
 """A choice among the rows of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from wingbound.errors import ModelError
 from wingbound.modelling.array import elementwise
 from wingbound.modelling.labels import Axis, UnknownLabel, fitted, is_pandas, labels_of, presented, reordered
 from wingbound.modelling.parameters import late
-from wingbound.modelling.pieces import entry
+from wingbound.modelling.pieces import entry_of
 from wingbound.modelling.scalar import Expression, lift
 
 
@@ -72,11 +73,27 @@ class Row:
         if key in self._table:
             column = self._table.column(key)
             after = f"[{key!r}]"
-            return elementwise(lambda n: late("", (n,), after, lambda at: entry(at, *column)), (self.position,))
+            return elementwise(lambda n: late("", (n,), after, partial(entry_of, column)), (self.position,))
         try:
             return Row(self._table, self.position[key])
         except (KeyError, IndexError, TypeError):
             raise UnknownLabel(f"{self._table.name} has no {key!r}; its columns are {self._table.columns}") from None
+
+    def __eq__(self, other: Any) -> Any:
+        """The constraint that it is the row with this label, or the same row as another choice."""
+        if not isinstance(other, Row):
+            return self.position == self.by_position(other)[1]
+        if other._table.rows.keys != self._table.rows.keys:
+            raise ModelError(f"{self._table.name} and {other._table.name} are chosen from different catalogues")
+        return self.position == other.position
+
+    def __ne__(self, label: Any) -> Any:
+        place = self._table.positions(label) if isinstance(label, Hashable) and not isinstance(label, Row) else None
+        if place is None:
+            raise ModelError(f"{self._table.name} can be kept from one label at a time, as in row != 'small'")
+        return np.take(np.arange(len(self._table.rows.keys)) == place, self.position) <= 0
+
+    __hash__ = object.__hash__
 
     def __iter__(self) -> Any:
         return (Row(self._table, position) for position in self.position)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ class Declarations:
         `result[row]` and `start` are labels of rows.
         """
         form = (shape, index, columns)
-        of_columns = isinstance(values, Mapping) and not all(isinstance(key, int | float) for key in values)
+        of_columns = isinstance(values, Mapping) and not all(isinstance(key, Real) for key in values)
         if not of_columns and not is_pandas(values, "DataFrame"):
             sizes = catalogue(values, name)
             return self._declare(name, form, sizes[0], sizes[-1], start, values=sizes, priority=priority)

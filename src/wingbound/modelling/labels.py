@@ -1,7 +1,9 @@
 """Labels on the axes of an array: finding elements by them, and lining operands up. pandas is never imported here."""
 
+import operator
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -77,6 +79,9 @@ class Axis:
             return self.places[label]
         if isinstance(label, int | np.integer) and not self._numbered and -len(self.keys) <= label < len(self.keys):
             return int(label) % len(self.keys)
+        if isinstance(label, str) and is_pandas(self.index, "DatetimeIndex", "PeriodIndex"):
+            with suppress(KeyError, TypeError):
+                return operator.index(self.index.get_loc(label))  # type: ignore[union-attr]
         raise UnknownLabel(f"there is no label {label!r} among {_some(self.keys)}")
 
     def find(self, key: Any) -> tuple[Any, "Axis | None"]:

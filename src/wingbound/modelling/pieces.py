@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from wingbound.modelling.scalar import Expression, common_scope, lift
 from wingbound.modelling.symbolic import Symbolic
 from wingbound.problem.lookups import Huber, Lookup, Piecewise, Selection
 from wingbound.problem.notation import Notation
+from wingbound.problem.ranges import guarded
 
 
 def _looked_up(lookup: Lookup, *parts: Expression) -> Expression:
@@ -91,11 +92,15 @@ def entry(position: Expression, *table: Expression) -> Expression:
     return _select(position, *table) if low >= 0 else _select(position + len(table), *table, *table)
 
 
+def entry_of(table: Sequence[Expression], position: Expression) -> Expression:
+    return entry(position, *table)
+
+
 def _reader(table: Sequence[Expression]) -> Callable[[Expression], Expression]:
     if common_scope(table) is not None:
         return lambda position: late("choose(", (position, *table), ")", entry)
     before = f"take({_listed([each.flat()[1] for each in table])}, "
-    return lambda position: late(before, (position,), ")", lambda at: entry(at, *table))
+    return lambda position: late(before, (position,), ")", partial(entry_of, table))
 
 
 def take(a: Any, indices: Any, axis: int | None = None, *, mode: str = "raise") -> Any:
@@ -125,6 +130,10 @@ def _curve(x: Expression, *points: Expression) -> Expression:
     return _looked_up(Piecewise(x.node(), xs, ys), x)
 
 
+def _curve_through(points: Sequence[Expression], x: Expression) -> Expression:
+    return _curve(x, *points)
+
+
 def interp(x: Any, xp: Any, fp: Any) -> Any:
     xs, ys = map(objects, aligned((xp, fp))[0])
     if xs.ndim != 1 or xs.shape != ys.shape or not xs.size:
@@ -133,7 +142,7 @@ def interp(x: Any, xp: Any, fp: Any) -> Any:
     if common_scope(points) is not None:
         return elementwise(lambda at: late("interp(", (at, *points), ")", _curve), (x,))
     after = "".join(f", {_listed([each.flat()[1] for each in line])}" for line in (xs, ys)) + ")"
-    return elementwise(lambda at: late("interp(", (at,), after, lambda arg: _curve(arg, *points)), (x,))
+    return elementwise(lambda at: late("interp(", (at,), after, partial(_curve_through, points)), (x,))
 
 
 def _huber(delta: Expression, r: Expression) -> Expression:
@@ -155,7 +164,20 @@ def _cube_root(a: Expression) -> Expression:
     return root(apply(Op.MAX, a, lift(0.0))) - root(apply(Op.MAX, -a, lift(0.0)))
 
 
+def _extreme_of_defined(op: Op, a: Expression, b: Expression) -> Expression:
+    """np.fmax and np.fmin pass over an argument that is undefined, which no operator here does."""
+    extreme = apply(op, a, b)
+
+    def refuse(*_: Any) -> NoReturn:
+        extreme.refuse(f"np.fmax and np.fmin need arguments that are always defined: write np.{op.name.lower()}imum")
+
+    guarded(extreme.node(), None if extreme.scope is None else extreme.scope.variables, refuse)
+    return extreme
+
+
 IN_PIECES: dict[str, Callable[..., Any]] = {
     "huber": lambda delta, r: late("huber(", (delta, r), ")", _huber),
+    "fmax": lambda a, b: late("fmax(", (a, b), ")", partial(_extreme_of_defined, Op.MAX)),
+    "fmin": lambda a, b: late("fmin(", (a, b), ")", partial(_extreme_of_defined, Op.MIN)),
     "cbrt": lambda a: late("cbrt(", (a,), ")", _cube_root),
 }

@@ -32,6 +32,11 @@ class Relation:
             "comparisons, or use np.maximum, np.minimum or when=; to compare many at once, join them with np.stack"
         )
 
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function is np.where:
+            return ExpressionArray(objects(self.body)).__array_function__(function, types, args, options)
+        return function.__wrapped__(*args, **options)
+
     def _joined(self, other: Any) -> NoReturn:
         self._refuse("comparisons cannot be joined by & or |: write model.add([a, b]), or model.either(a, b)")
 

@@ -1,5 +1,6 @@
 """What scalar and array expressions share: their model's scope, NumPy's protocols, and what they refuse to do."""
 
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, NoReturn, Protocol
 
@@ -89,7 +90,7 @@ class Symbolic:
 
     def refuse(self, reason: str) -> NoReturn:
         # A traced function may swallow the error, so the scope keeps a note of it.
-        error = ModelError(reason)
+        error = ModelError(_inside_scipy() or reason)
         for element in self.elements():
             if element.scope is not None:
                 element.scope.refusal = error
@@ -218,3 +219,16 @@ class Symbolic:
 
     def __abs__(self) -> Any:
         return self._dispatch.each("absolute", self)
+
+
+def _inside_scipy() -> str | None:
+    """The user typed none of what a SciPy function does with its arguments, so that function is what gets named."""
+    called = None
+    for frame, _ in traceback.walk_stack(None):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("wingbound", "numpy", "scipy"):
+            break
+        if package == "scipy" and frame.f_code.co_name.isidentifier() and "wrap" not in frame.f_code.co_name:
+            called = frame.f_code.co_name
+    remedy = "np.logaddexp.reduce(x)" if called == "logsumexp" else "it with NumPy's functions"
+    return called and f"SciPy's {called} cannot take expressions: write {remedy}"
