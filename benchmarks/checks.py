@@ -18,6 +18,7 @@ _FUNCTIONS: dict[Op, Callable[..., float]] = {
     Op.MAX: lambda *args: max(args),
     Op.MIN: lambda *args: min(args),
     Op.NORM: math.hypot,
+    Op.RELATIVE_ENTROPY: lambda a, b: a * math.log(a / b) if a else 0.0,
 }
 
 

@@ -34,6 +34,7 @@ NUMPY = SimpleNamespace(
     maximum=np.maximum,
     hypot=np.hypot,
     rel_entr=special.rel_entr,
+    over=lambda a, b: np.where((a == 0) & (b == 0), 0.0, a / b) if isinstance(a, np.ndarray | float) else a / b,
 )
 # Convex functions of a and b, which are affine, and of p and q, which are affine and positive.
 TERMS: dict[str, Callable[..., Any]] = {
@@ -194,14 +195,16 @@ class RandomModel:
 
     def holds(self, x: Any, tolerance: Callable[[Row], float]) -> Any:
         gaps = [(row.formula(NUMPY, x) - row.bound, row) for row in self.rows]
-        return reduce(np.logical_and, [(abs(g) if row.equality else g) <= tolerance(row) for g, row in gaps], True)
+        held = [np.isfinite(g) & ((abs(g) if row.equality else g) <= tolerance(row)) for g, row in gaps]
+        return reduce(np.logical_and, held, True)
 
     def optimum(self) -> float | None:
         """Of the unscaled objective: infinite if there is no solution, None if SCIP cannot tell."""
         if any(domain.kind == "continuous" for domain in self.domains):
             return self._by_scip()
         x = [axis.ravel() for axis in np.meshgrid(*(domain.values for domain in self.domains))]
-        return float(np.where(self.holds(x, lambda row: 1e-12), self.objective(NUMPY, x), np.inf).min())
+        values = self.objective(NUMPY, x)
+        return float(np.where(self.holds(x, lambda row: 1e-12) & np.isfinite(values), values, np.inf).min())
 
     def _by_scip(self) -> float | None:
         import pyscipopt as scip
@@ -333,7 +336,71 @@ class SwitchedModel(RandomModel):
         return rows
 
 
-FAMILIES = {"boxed": RandomModel, "switched": SwitchedModel, "free": FreeModel}
+class SteepModel(RandomModel):
+    """Integers under exponentials and high powers, with values up to 1e100."""
+
+    STEEP = (
+        lambda f, w: f.exp(w),
+        lambda f, w: 2.0**w,
+        lambda f, w: f.exp(-w),
+        lambda f, w: w**8,
+        lambda f, w: (w**2 + 1) ** 6,
+        lambda f, w: f.exp(0.01 * w**2),
+    )
+
+    def _domains(self) -> list[Domain]:
+        random = self.random
+        self.mixed, firsts = False, random.integers(0, random.choice([5, 40, 90]), random.integers(1, 4))
+        return [Domain("integer", first + np.arange(float(random.integers(2, 25)))) for first in firsts]
+
+    def _formula(self) -> Formula:
+        random, size = self.random, len(self.domains)
+        terms = [
+            (self.STEEP[random.integers(len(self.STEEP))], random.choice([1, 1, 2]), j, float(random.integers(0, 30)))
+            for j in random.integers(0, size, random.integers(1, 4))
+        ]
+        slopes = random.integers(-3, 4, size).tolist()
+        return lambda f, x: (
+            sum(term(f, min(a, 1.2) * x[j] - b) for term, a, j, b in terms) + _affine_value(slopes, 0, x)
+        )
+
+    def _row(self, inside: Any) -> Row:
+        if self.random.random() < 0.6:
+            weights = self.random.integers(-3, 4, len(inside)).tolist()
+            return Row(lambda f, x: _affine_value(weights, 0.0, x), weights @ inside + 0.5, False, 1.0)
+        formula = self._formula()
+        value = float(formula(NUMPY, inside))
+        return Row(formula, value + abs(value) * self.random.uniform(-0.3, 2) + 0.25, False, 1.0)
+
+
+class PoleModel(RandomModel):
+    """Integers from 0 under reciprocals and logs, and perspectives of switched integers. Undefined points are out."""
+
+    def _domains(self) -> list[Domain]:
+        self.mixed, sizes = False, self.random.integers(2, 9, self.random.integers(1, 4))
+        return [Domain("integer", np.arange(float(size))) for size in (2, *sizes)]
+
+    def _formula(self) -> Formula:
+        random, size = self.random, len(self.domains)
+        kinds = (
+            lambda f, on, n: 1 / n,
+            lambda f, on, n: -f.log(n),
+            lambda f, on, n: n**-0.5,
+            lambda f, on, n: f.over(n**2, on),
+            lambda f, on, n: f.rel_entr(n, on),
+        )
+        terms = [(kinds[random.integers(5)], random.uniform(0.3, 3), j) for j in random.integers(1, size, 2)]
+        slopes = random.uniform(-2, 2, size).tolist()
+        return lambda f, x: sum(weight * term(f, x[0], x[j]) for term, weight, j in terms) + _affine_value(slopes, 0, x)
+
+    def _row(self, inside: Any) -> Row:
+        j, least = self.random.integers(1, len(inside)), self.random.uniform(0.1, 0.9)
+        if self.random.random() < 0.5:
+            return Row(lambda f, x: -1 / x[j], -least, False, self._scale())
+        return Row(self._formula(), self.random.uniform(0, 15), False, self._scale())
+
+
+FAMILIES = {"boxed": RandomModel, "switched": SwitchedModel, "free": FreeModel, "steep": SteepModel, "poles": PoleModel}
 
 
 def _affine_value(weights: list[float], offset: float, x: Any) -> Any:
@@ -372,6 +439,7 @@ def judge(case: RandomModel, optimum: float | None, result: wingbound.Result) ->
 # These models are small, so workers start at once and hand back as soon as they may.
 @mock.patch.multiple(searching, _SHARING=0.0, _SLICE=0.0)
 @mock.patch.multiple(LocalWorkers, long_slice=0.0, short_slice=0.0)
+@np.errstate(divide="ignore", invalid="ignore")
 def compare(case: RandomModel, variants: list[str]) -> dict[str, str]:
     optimum, verdicts = case.optimum(), {}
     for variant in variants:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wingbound.errors import OptionError
+from wingbound.tolerances import FEASIBILITY, LEAST_FEASIBILITY
 from wingbound.tuning import DEFAULT, Tuning
 
 METHODS = ("auto", "bbb", "bbb-lean", "best-first")
@@ -19,7 +20,7 @@ RELAXATIONS = ("auto", "nlp", "outer", "quadratic")
 
 _SWITCHES = ("textbook", "trace", "binary_expansion", "tangent_test", "presolve", "cuts", "heuristics", "progress")
 _LEAST_COUNTS = {"node_limit": 0, "solution_limit": 1, "max_stored_nodes": 1, "seed": 0, "workers": 1, "keep": 1}
-_AMOUNTS = ("time_limit", "gap", "absolute_gap", "checkpoint_every")
+_AMOUNTS = ("time_limit", "gap", "absolute_gap", "feasibility_tolerance", "checkpoint_every")
 _BYTES = {"": 2**20, "b": 1, "k": 2**10, "kb": 2**10, "m": 2**20, "mb": 2**20, "g": 2**30, "gb": 2**30}
 
 
@@ -33,6 +34,7 @@ class Options:
     solution_limit: int | None = None
     gap: float = 1e-4
     absolute_gap: float = 1e-6
+    feasibility_tolerance: float = FEASIBILITY
     cutoff: float | None = None
     start: Any = None  # a value for each variable, or a mapping from names or indices to values
     max_stored_nodes: int | None = None
@@ -113,6 +115,8 @@ class Options:
         for name in ("gap", "absolute_gap"):
             if getattr(self, name) == math.inf:
                 raise OptionError(f"{name} must be finite")
+        if not LEAST_FEASIBILITY <= self.feasibility_tolerance < 1:
+            raise OptionError(f"feasibility_tolerance must be at least {LEAST_FEASIBILITY:g} and below 1")
         if self.cutoff is not None:
             self.cutoff = _number("cutoff", self.cutoff)
         if self.memory_limit is not None:

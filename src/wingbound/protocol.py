@@ -73,6 +73,8 @@ class Relaxation(Protocol):
 
 
 Offer = Callable[[Floats], float]  # takes a possible incumbent, in the problem's variables, and gives the cutoff
+# When several solutions are kept: whether a point is one of them, and within the gap of a bound.
+IsListed = Callable[[Floats, float], bool]
 
 
 class Lessons(Protocol):
@@ -88,15 +90,14 @@ class FullRelaxation:
 
     exact: bool
     offer: Offer | None = None  # may be called at any moment of a solve
-    # When several solutions are kept: whether a point is one of them, and within the gap of a bound.
-    is_listed: Callable[[Floats, float], bool] | None = None
+    is_listed: IsListed | None = None
     node_budget = math.inf  # the nodes left, for a relaxation that walks subtrees itself
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         raise NotImplementedError
 
-    def connect(self, offer: Offer) -> None:
-        self.offer = offer
+    def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
+        self.offer, self.is_listed = offer, is_listed
 
     def limit(self, nodes: float) -> None:
         self.node_budget = nodes
@@ -115,6 +116,31 @@ class FullRelaxation:
     def counts(self) -> dict[str, int]:
         """What it has done, for the result's statistics."""
         return {}
+
+
+class Wrapped(FullRelaxation):
+    """Passes everything on to another relaxation."""
+
+    def __init__(self, relaxation: FullRelaxation) -> None:
+        self._relaxation, self.exact = relaxation, relaxation.exact
+
+    def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
+        self._relaxation.connect(offer, is_listed)
+
+    def limit(self, nodes: float) -> None:
+        self._relaxation.limit(nodes)
+
+    def least_pruned(self) -> float:
+        return self._relaxation.least_pruned()
+
+    def suggest(self, point: Floats) -> None:
+        self._relaxation.suggest(point)
+
+    def join_team(self, seed: int) -> Lessons | None:
+        return self._relaxation.join_team(seed)
+
+    def counts(self) -> dict[str, int]:
+        return self._relaxation.counts()
 
 
 @runtime_checkable
@@ -147,7 +173,7 @@ class Adopted(FullRelaxation):
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         return self._own.solve(lower, upper, cutoff, step)
 
-    def connect(self, offer: Offer) -> None:
+    def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
         if isinstance(self._own, Offers):
             self._own.offer = offer
 

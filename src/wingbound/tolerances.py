@@ -1,7 +1,9 @@
 """Every tolerance that a claim rests on, with its reason. docs/guarantees.md gives those that users meet."""
 
 # Solutions.
-FEASIBILITY = 1e-6  # by which a solution may break a row or a bound
+FEASIBILITY = 1e-6  # by which a solution may break a row, or that share of the row if it is smaller than 1
+LEAST_FEASIBILITY = 1e-12  # that a user may ask for instead
+LEAST_ROW_SIZE = 0.1  # of its usual size, for a row whose terms all but vanish at the point
 ROW_ROUNDING = 1e-15  # on top of that, relative to the terms that the row adds up: what evaluating it can lose
 INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth offering as a solution
 ON_VALUE = 1e-9  # a declared bound this close to an allowed value is taken to be that value
@@ -15,9 +17,9 @@ MARGIN = 1e-13  # relative to its terms, by which a deduced bound is widened: th
 LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of linear programs
 LARGEST_BIG_M = 1e5  # relative to a row's largest weight; beyond it, INTEGRALITY of the binary would free the row
 
-# Certificates.
-RESIDUAL = 1e-9  # a scaled dual residual below this counts as zero on a variable with no bound
-NOISE = 1e-14  # and below this it is rounding error, on any variable
+# Certificates. What is dropped is charged: no number is small by itself, since units are arbitrary.
+SUM_ERROR = 4e-16  # of the sizes of a sum's terms, taken off every bound
+NOISE = 1e-13  # a residual this much smaller than the terms that cancelled in it is their rounding error
 LP_TOLERANCES = (1e-7, 1e-9, 1e-11)  # the usual one, and those tried on a point that is not good enough
 
 # Convexity.

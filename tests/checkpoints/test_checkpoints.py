@@ -84,7 +84,7 @@ def test_a_resume_keeps_the_optimum_that_symmetry_left(tmp_path):
     [
         (lambda data: data[:-3], "damaged"),
         (lambda data: data.replace(b'"nodes":11', b'"nodes":12'), "damaged"),
-        (lambda data: data.replace(b"checkpoint 1", b"checkpoint 2"), "format version 2"),
+        (lambda data: data.replace(b"checkpoint 2", b"checkpoint 3"), "format version 3"),
         (lambda data: b"", "not a Wingbound checkpoint"),
     ],
 )

@@ -135,12 +135,12 @@ def test_an_unbounded_relaxation_with_no_integer_point_is_not_unbounded(model, s
     assert solve().status == "infeasible"
 
 
-def test_an_unbounded_model_with_no_ray_ends_without_a_proof(model, solve):
+def test_a_model_that_is_unbounded_along_a_parabola(model, solve):
     x, y = model.integer("x", 2)
     model.add(x**2 <= y)
     model.minimize(-x)
     result = solve(node_limit=10)
-    assert result.status in ("node_limit", "numerical_failure") and result.bound is None
+    assert result.status == "unbounded" and result.bound is None
 
 
 def test_a_feasible_relaxation_with_no_integer_point(model, solve):

@@ -1,14 +1,13 @@
 """A few of the random convex models that benchmarks/random_models.py compares in bulk."""
 
 import dataclasses
-import runpy
-from pathlib import Path
 
 import pytest
+from scripts import script
 
 import wingbound
 
-BENCHMARK = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" / "random_models.py"))
+BENCHMARK = vars(script("random_models"))
 VARIANTS = list(BENCHMARK["VARIANTS"])
 
 

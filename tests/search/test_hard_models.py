@@ -89,13 +89,13 @@ def test_an_unbounded_relaxation_with_no_integer_point_is_infeasible():
     assert wingbound.solve(model, node_limit=500).status == "infeasible"
 
 
-def test_an_objective_that_falls_for_ever_without_a_ray_is_not_called_unbounded_or_optimal():
+def test_an_objective_that_falls_for_ever_without_a_straight_ray_is_unbounded():
     model = wingbound.Model()
     x, y = model.integer("x", lower=0), model.continuous("y")
     model.add(x**2 <= y)
     model.maximize(x)
     result = wingbound.solve(model, node_limit=5)
-    assert result.status in ("node_limit", "numerical_failure")
+    assert result.status == "unbounded"
     assert result.bound is None
 
 

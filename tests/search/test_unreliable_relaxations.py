@@ -72,9 +72,12 @@ def test_failures_and_garbage_leave_the_result_right_or_unproven(method, exact):
 
 def test_a_leaf_that_cannot_be_solved_keeps_its_bound_in_the_result():
     def fail_near_the_optimum(outcome, lower, upper):
-        return Outcome(NodeStatus.FAILED) if lower.tolist() == upper.tolist() == [1, 1, 1] else outcome
+        return Outcome(NodeStatus.FAILED) if lower[:3].tolist() == upper[:3].tolist() == [1, 1, 1] else outcome
 
-    result = wingbound.solve(paper_example(), textbook=True, relaxation=altered(fail_near_the_optimum))
+    model = paper_example()
+    assert wingbound.solve(model, textbook=True, relaxation=altered(fail_near_the_optimum)).objective == 829
+    model.continuous("free", lower=0, upper=1)  # now the leaf is more than one point
+    result = wingbound.solve(model, textbook=True, relaxation=altered(fail_near_the_optimum))
     assert (result.status, result.objective) == ("numerical_failure", 934)
     assert result.bound == pytest.approx(799)
 

@@ -1,7 +1,7 @@
 """What a checkpoint holds. It is in the problem's variables, so that any presolve can take it up."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from wingbound.arrays import Floats
 from wingbound.errors import OptionError
 from wingbound.lifting.lifted import Lifted, Rows
 from wingbound.presolve.workspace import Reduction
+from wingbound.problem.problem import Problem
+from wingbound.problem.units import Units
 from wingbound.protocol import Space
 from wingbound.search.box import Box
 from wingbound.search.pool import row_type
@@ -38,6 +40,14 @@ class Checkpoint:
     variables: list[int]  # those that the subtrees restrict; the frontier's places index this list
     frontier: Frontier
     shortlist: SavedShortlist | None = None
+    # Variable, origin and unit, for those that the subtrees and reductions give in other units than the user's.
+    moved: list[tuple[int, float, float]] = field(default_factory=list)
+
+    def units(self, problem: Problem) -> Units:
+        units = Units.same(problem)
+        for variable, origin, unit in self.moved:
+            units.origin[variable], units.unit[variable] = origin, unit
+        return units
 
     def check_verdict(self, verdict: str) -> None:
         if (verdict in ("proven", "declared")) != (self.convexity in ("proven", "declared")):

@@ -17,7 +17,7 @@ from wingbound.presolve.workspace import Reduction
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
 MAGIC = b"wingbound checkpoint "
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ROW_TYPES = ("int8", "int16", "int32", "float64")
 
 
@@ -44,9 +44,9 @@ def read(path: str) -> Checkpoint:
             first = file.readline(64)
             if not first.startswith(MAGIC) or not first[len(MAGIC) :].strip().isdigit():
                 raise FormatError(f"{path}: not a Wingbound checkpoint")
-            if (version := int(first[len(MAGIC) :])) != FORMAT_VERSION:
+            if not 1 <= (version := int(first[len(MAGIC) :])) <= FORMAT_VERSION:
                 raise FormatError(
-                    f"{path}: the checkpoint has format version {version}, and this release reads version "
+                    f"{path}: the checkpoint has format version {version}, and this release reads versions 1 to "
                     f"{FORMAT_VERSION}; a newer Wingbound may have written it"
                 )
             checksum, body = file.readline(80).strip(), file.read()
@@ -72,6 +72,7 @@ def _header(checkpoint: Checkpoint) -> dict[str, Any]:
         "point": None if checkpoint.point is None else checkpoint.point.tolist(),
         **asdict(checkpoint.ledger),
         "reductions": checkpoint.reductions,
+        "units": checkpoint.moved,
         "variables": checkpoint.variables,
         "stacks": [{"row": s.row.tolist(), "bound": s.bound, "levels": s.rungs} for s in frontier.stacks],
         "boxes": len(frontier.bounds),
@@ -114,6 +115,7 @@ def _checkpoint(header: dict[str, Any], packed: bytes) -> Checkpoint:
         ],
         variables=variables,
         frontier=Frontier(rows, bounds, [_stack(stack, width) for stack in header["stacks"]]),
+        moved=[(int(j), float(origin), float(unit)) for j, origin, unit in header.get("units", ())],
         shortlist=_shortlist(header["shortlist"]) if "shortlist" in header else None,
     )
 

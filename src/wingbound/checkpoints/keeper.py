@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wingbound.arrays import Floats
 from wingbound.checkpoints import file
@@ -11,7 +11,9 @@ from wingbound.checkpoints.fingerprint import fingerprint
 from wingbound.errors import FormatError, OptionError
 from wingbound.options import Options
 from wingbound.presolve.workspace import Reduction
+from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
+from wingbound.problem.units import Units
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Search, Searcher
 
@@ -23,8 +25,8 @@ class Store:
     saved: Checkpoint | None
 
 
-def open_store(problem: Problem, options: Options, incumbent: Incumbent) -> Store | None:
-    """A saved solution is offered to the incumbent. A file that is refused is left as it is."""
+def open_store(problem: Problem, options: Options) -> Store | None:
+    """A file that is refused is left as it is."""
     if options.checkpoint is None:
         return None
     path, model = os.fspath(options.checkpoint), fingerprint(problem)
@@ -40,17 +42,31 @@ def open_store(problem: Problem, options: Options, incumbent: Incumbent) -> Stor
             raise OptionError(
                 f"{path}: the checkpoint was made with {name}={getattr(saved, name)!r}; so must this run be"
             )
+    if not all(0 <= j < len(problem.variables) and unit > 0 for j, _, unit in saved.moved):
+        raise FormatError(f"{path}: the checkpoint is damaged: its units do not fit the model")
+    return Store(path, model, saved)
+
+
+def take_up(store: Store, problem: Problem, options: Options, incumbent: Incumbent) -> Store:
+    """Give the saved solutions to the incumbent. Without them the saved search is void, and the store is empty."""
+    path, saved = store.path, store.saved
+    if saved is None:
+        return store
     listed = _listed_points(path, saved.shortlist, options)
     for point in listed if saved.point is None else [saved.point, *listed]:
         if len(point) != len(problem.variables) or incumbent.verify(point) is None:
-            raise FormatError(f"{path}: the checkpoint's solution does not satisfy the model")
+            if len(point) != len(problem.variables) or Evaluator(problem).verify(point) is None:
+                raise FormatError(f"{path}: the checkpoint's solution does not satisfy the model")
+            message = f"{path}: the checkpoint's solution misses this run's tolerance, so the search starts again"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+            return replace(store, saved=None)
         incumbent.accept(point)
     if saved.ledger.pruned < incumbent.cutoff:
         raise OptionError(
             f"{path}: the checkpoint has discarded a node of bound {incumbent.sign * saved.ledger.pruned:.10g}, "
             f"so it cannot be resumed with a tighter gap or a looser cutoff than it had (cutoff={saved.cutoff})"
         )
-    return Store(path, model, saved)
+    return store
 
 
 def _listed_points(path: str, saved: SavedShortlist | None, options: Options) -> list[Floats]:
@@ -66,7 +82,9 @@ def _listed_points(path: str, saved: SavedShortlist | None, options: Options) ->
 
 
 class Keeper:
-    def __init__(self, store: Store, search: Search, convexity: str, reductions: list[Reduction]) -> None:
+    def __init__(self, store: Store, search: Search, convexity: str, reductions: list[Reduction], units: Units) -> None:
+        pairs = enumerate(zip(units.origin.tolist(), units.unit.tolist(), strict=True))
+        self._moved = [(j, origin, unit) for j, (origin, unit) in pairs if origin or unit != 1]
         self._path, self._model = store.path, store.model
         self._options, self._incumbent, self._clock = search.options, search.incumbent, search.clock
         self._root, self._origin = search.box.root, search.space.origin
@@ -91,6 +109,7 @@ class Keeper:
             reductions=self._reductions,
             variables=self._origin[places].tolist(),
             frontier=frontier,
+            moved=self._moved,
         )
         if options.keep > 1:
             points = [solution.point for solution in self._incumbent.kept()]

@@ -32,6 +32,7 @@ GROUPS = {
         "solution_limit": Flag(count, "K", "improving solutions found"),
         "gap": Flag(number, "G", "relative gap that counts as optimal (default 1e-4)"),
         "absolute_gap": Flag(number, "G", "absolute gap that counts as optimal (default 1e-6)"),
+        "feasibility_tolerance": Flag(number, "T", "by how much a solution may break a row (default 1e-6)"),
         "max_stored_nodes": Flag(count, "K", "cap on stored nodes"),
         "memory_limit": Flag(str, "SIZE", "megabytes, or a size such as 2GB"),
     },

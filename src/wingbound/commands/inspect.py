@@ -58,6 +58,7 @@ def _prospects(prepared: Prepared) -> dict[str, Any]:
     return {
         "convexity": prepared.standing.convexity,
         "reasons": list(prepared.standing.reasons),
+        "warnings": list(prepared.standing.warnings),
         "needs_search": prepared.selected is not None,
         "depth": prepared.plan.depth,
         "stored_node_limit": prepared.plan.stored_node_limit,
@@ -79,6 +80,7 @@ def _described(facts: dict[str, Any]) -> str:
         *([("ordered sets", facts["ordered_sets"])] if facts["ordered_sets"] else []),
         ("convexity", facts["convexity"]),
         *(("", reason) for reason in facts["reasons"]),
+        *(("warning", warning) for warning in facts["warnings"]),
         ("method", facts["method"] if facts["needs_search"] else "no search is needed: no solution was left"),
         ("depth", f"{facts['depth']:,} levels at most"),
         ("stored nodes", "no limit" if limit is None else f"{limit:,} at most"),

@@ -14,6 +14,7 @@ from wingbound.lifting.convex.equalities import Repair
 from wingbound.lifting.convex.proof import DOMAIN, OBJECTIVE, Proof
 from wingbound.lifting.convex.sampling import refute
 from wingbound.lifting.culprit import culprit
+from wingbound.lifting.forcing import Forcing
 from wingbound.lifting.lifted import Lifted
 from wingbound.problem.problem import Problem
 
@@ -32,6 +33,7 @@ class Analysis:
     # New limits for constraints that lose a side: equalities that define a variable, and sides that always hold.
     relaxed: dict[int, tuple[float, float]]
     repair: Callable[[Floats], Floats]  # moves the defined variables back onto their equalities
+    forcing: Forcing
     convex_functions: bool = True  # False if only the feasible set is known to be convex
 
 
@@ -54,7 +56,9 @@ def analyse(problem: Problem, assume: str | None, clock: Clock) -> Analysis:
     if assume == "convex":
         return _analysis("declared", reasons, _declared(proof, refuted), proof)
     verdict = "refuted" if refuted else "unknown"
-    return Analysis(verdict, reasons, None, np.array(lower), np.array(upper), {}, Repair(problem, []), False)
+    return Analysis(
+        verdict, reasons, None, np.array(lower), np.array(upper), {}, Repair(problem, []), Forcing(problem, None), False
+    )
 
 
 def _prove(problem: Problem, lower: list[float], upper: list[float], clock: Clock) -> Proof:
@@ -68,7 +72,16 @@ def _prove(problem: Problem, lower: list[float], upper: list[float], clock: Cloc
 
 def _analysis(verdict: str, reasons: list[str], lifted: Lifted | None, proof: Proof) -> Analysis:
     repair = Repair(proof.problem, proof.definitions)
-    return Analysis(verdict, reasons, lifted, *proof.box(), proof.relaxed, repair, proof.convex_functions)
+    return Analysis(
+        verdict,
+        reasons,
+        lifted,
+        *proof.box(),
+        proof.relaxed,
+        repair,
+        Forcing(proof.problem, lifted),
+        proof.convex_functions,
+    )
 
 
 def _finite(lifted: Lifted) -> bool:

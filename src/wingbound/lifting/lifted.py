@@ -6,13 +6,17 @@ three terms. Every feasible point of the problem extends to a point of its lifte
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.kernels.codes import Shape
+from wingbound.kernels.terms.table import CurveTable
 from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
 
@@ -60,6 +64,49 @@ class Curve(NamedTuple):
             return -math.copysign(w**p * s ** (1 - p), p) if s else 0.0
         except (OverflowError, ZeroDivisionError):
             return math.inf
+
+
+@dataclass
+class CurveArrays:
+    """The curves as arrays, with a column for each of ARGUMENT, HEIGHT and SCALE."""
+
+    shape: Ints
+    exponent: Floats
+    defining: Bools
+    column: Ints
+    factor: Floats
+    offset: Floats
+
+    @classmethod
+    def of(cls, curves: Sequence[Curve]) -> "CurveArrays":
+        numbers = chain.from_iterable((c[0], c[1], c[5], *c[2], *c[3], *c[4]) for c in curves)
+        table = np.fromiter(numbers, float, 12 * len(curves)).reshape(-1, 12)
+        shape = table[:, 0].astype(np.int32)
+        exponent = np.where(shape == Shape.SQUARE, 2.0, table[:, 1])
+        terms = table[:, 3::3].astype(np.int32), table[:, 4::3].copy(), table[:, 5::3].copy()
+        return cls(shape, exponent, table[:, 2] > 0, *terms)
+
+    def __len__(self) -> int:
+        return len(self.shape)
+
+    def take(self, chosen: ArrayLike) -> "CurveArrays":
+        return CurveArrays(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def joined(self, other: "CurveArrays") -> "CurveArrays":
+        return CurveArrays(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+
+    def table(self) -> CurveTable:
+        return CurveTable(
+            self.shape, self.exponent, self.column, self.factor, self.offset, self.defining.astype(np.int32)
+        )
+
+    def listed(self) -> list[Curve]:
+        parts = (self.column.T.tolist(), self.factor.T.tolist(), self.offset.T.tolist())
+        # As `_make` does, without a Python call for each of thousands.
+        terms = [map(partial(tuple.__new__, Term), zip(*role, strict=True)) for role in zip(*parts, strict=True)]
+        shapes = map(list(Shape).__getitem__, self.shape.tolist())
+        rows = zip(shapes, self.exponent.tolist(), *terms, self.defining.tolist(), strict=True)
+        return list(map(partial(tuple.__new__, Curve), rows))
 
 
 class Surface(NamedTuple):
@@ -118,6 +165,7 @@ class Lifted:
     surfaces: list[Surface] = field(default_factory=list)
     switches: list[tuple[int, int]] = field(default_factory=list)  # (z, x): z = 0 forces x = 0
     recipes: list[Recipe] = field(default_factory=list)  # for the last columns, in order; presolve drops them
+    poles: list[int] = field(default_factory=list)  # columns at some of whose values the problem may be undefined
 
     def extend(self, point: Floats) -> Floats:
         """A point of the problem with every new column at its natural value. Only before presolve."""

@@ -12,10 +12,13 @@ from wingbound.lifting.analysis import Analysis, analyse
 from wingbound.pipeline.run import Run
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.expand import expand, fails_gcd_test, has_empty_domain
-from wingbound.problem.points import extended, read_point
+from wingbound.problem.points import read_point
 from wingbound.problem.problem import Problem
+from wingbound.problem.units import rescaled
 from wingbound.protocol import Space
 from wingbound.relaxations.selection import Selected, select
+from wingbound.relaxations.weighted import Weighted
+from wingbound.search.passage import Passage
 from wingbound.search.plan import Plan, make_plan
 from wingbound.search.search import Search
 from wingbound.search.shortlist import Shortlist
@@ -25,9 +28,10 @@ from wingbound.search.subtrees import Frontier
 
 @dataclass(frozen=True)
 class Analysed:
-    problem: Problem  # expanded
+    problem: Problem  # rescaled and expanded
     evaluator: Evaluator  # of that problem
     analysis: Analysis
+    passage: Passage
     is_empty: bool  # infeasible at a glance
     standing: Standing
 
@@ -42,7 +46,7 @@ class Prepared:
 
     def search(self, run: Run) -> Search:
         assert self.selected is not None
-        incumbent = run.incumbent.repairing(self.analysed.analysis.repair)
+        incumbent = run.incumbent.through(self.analysed.passage)
         relaxation, space = self.selected.relaxation, self.selected.space
         return Search(self.analysed.problem, relaxation, space, incumbent, self.plan, run.options, run.clock)
 
@@ -52,13 +56,16 @@ def analyse_run(run: Run) -> Analysed:
     options, clock = run.options, run.clock
     clock.check()
     with clock.phase("expand"):
-        expanded = expand(run.problem, options.binary_expansion)
+        scaled = rescaled(run.problem, run.measured.units)
+        expanded = expand(scaled, options.binary_expansion)
         empty = has_empty_domain(expanded)
     with clock.phase("analyse"):
         analysis = analyse(Problem() if empty else expanded, options.assume, clock)  # the empty set is convex
     evaluator = run.evaluator if expanded is run.problem else Evaluator(expanded)
+    units, digits = run.measured.units, options.binary_expansion
+    passage = Passage(run.evaluator, units, scaled, evaluator, digits, analysis.repair, analysis.forcing)
     standing = replace(run.standing(), convexity=analysis.verdict, reasons=tuple(analysis.reasons))
-    return Analysed(expanded, evaluator, analysis, empty or fails_gcd_test(run.problem), standing)
+    return Analysed(expanded, evaluator, analysis, passage, empty or fails_gcd_test(run.problem), standing)
 
 
 def prepare(run: Run, analysed: Analysed, slots: int | None = None) -> Prepared:
@@ -83,7 +90,7 @@ def _select(run: Run, analysed: Analysed) -> Selected | None:
     if options.debug_solution is not None:
         options = copy(options)
         known = read_point(run.problem, options.debug_solution, "debug_solution")
-        options.debug_solution = extended(run.problem, known, options.binary_expansion)
+        options.debug_solution = analysed.passage.inward(known)
     # Dual reductions discard solutions that are no better than others, which a shortlist may want.
     deciding = run.incumbent.deciding(problem) if isinstance(run.incumbent, Shortlist) else []
     if saved is None:
@@ -96,7 +103,9 @@ def _select(run: Run, analysed: Analysed) -> Selected | None:
         selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=kept)
         selected = selected and replace(selected, reductions=saved.reductions)
     if selected is not None and options.debug_solution is not None:
-        return _watched(selected, options.debug_solution, evaluator)
+        selected = _watched(selected, options.debug_solution, evaluator)
+    if selected is not None and (weight := run.measured.units.weight) != 1:
+        selected = replace(selected, relaxation=Weighted(selected.relaxation, weight))
     return selected
 
 

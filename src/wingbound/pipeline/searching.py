@@ -13,11 +13,12 @@ from wingbound.errors import OptionError
 from wingbound.options import Options
 from wingbound.pipeline.prepare import Prepared
 from wingbound.pipeline.run import Run
-from wingbound.problem.points import extended, starts
+from wingbound.problem.points import starts
 from wingbound.problem.problem import Problem
+from wingbound.problem.units import Units
 from wingbound.relaxations.nlp.newton import newton_polish
 from wingbound.result import Result
-from wingbound.search.events import Started
+from wingbound.search.events import NodeSolved, Started
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Searcher
 from wingbound.search.standing import Standing
@@ -66,11 +67,19 @@ def polish(run: Run, prepared: Prepared, standing: Standing, incumbent: Incumben
         return
 
     def improve(point: Floats) -> Floats | None:
-        expanded = incumbent.expanded(len(problem.variables), point)
-        return None if run.clock.expired() else newton_polish(evaluator, problem, expanded)
+        return None if run.clock.expired() else newton_polish(evaluator, problem, incumbent.passage.inward(point))
 
     with run.clock.phase("verify"), incumbent.watched_by(lambda: run.monitor.improved(standing, incumbent)):
         incumbent.polish(improve, standing.bound(incumbent))
+
+
+def _outward(event: NodeSolved, units: Units) -> NodeSolved:
+    if not units.moves_variables:
+        return event
+    j, target = event.variable, event.target
+    if j is not None and target is not None and j < len(units.unit):
+        target = float(units.origin[j] + units.unit[j] * target)
+    return replace(event, target=target, point=None if event.point is None else units.outward(event.point))
 
 
 class _Searching:
@@ -80,7 +89,9 @@ class _Searching:
         self.search = prepared.search(run)
         self._searcher: Searcher = self.search  # until a team takes over
         convexity, reductions = prepared.standing.convexity, prepared.selected.reductions
-        self._keeper = None if run.store is None else Keeper(run.store, self.search, convexity, reductions)
+        self._keeper = (
+            None if run.store is None else Keeper(run.store, self.search, convexity, reductions, run.measured.units)
+        )
 
     def standing(self) -> Standing:
         return self._prepared.standing.after(self._searcher)
@@ -96,11 +107,14 @@ class _Searching:
             convexity=standing.convexity,
             reasons=list(standing.reasons),
             stored_node_limit=standing.stored_node_limit,
+            warnings=standing.warnings,
         )
         monitor.started(started)
         watching.enter_context(incumbent.watched_by(lambda: monitor.improved(self.standing(), incumbent)))
         if monitor.wants_nodes:
-            watching.enter_context(search.tracing(monitor.node_solved))
+            watching.enter_context(
+                search.tracing(lambda event: monitor.node_solved(_outward(event, run.measured.units)))
+            )
 
     def begin(self) -> None:
         """Solve the root and run the heuristics, or take up the checkpoint."""
@@ -108,7 +122,7 @@ class _Searching:
         if self._prepared.resumed is not None:
             search.resume(self._prepared.resumed, replace(self._prepared.standing.ledger))
         elif run.start is not None:
-            search.solve_root(extended(problem, run.start, run.options.binary_expansion))
+            search.solve_root(search.incumbent.passage.inward(run.start))
         else:
             if run.options.heuristics and all(variable.start is not None for variable in problem.variables):
                 search.incumbent.accept(starts(problem))

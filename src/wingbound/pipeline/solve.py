@@ -1,4 +1,4 @@
-"""The pipeline: expand → analyse → presolve → relax → search → verify → report."""
+"""The pipeline: rescale → expand → analyse → presolve → relax → search → verify → report."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress

@@ -3,9 +3,8 @@
 import numpy as np
 
 from wingbound.kernels.domain.domain import Domain
-from wingbound.kernels.terms.table import CurveTable
 from wingbound.presolve.workspace import Infeasible, Workspace
-from wingbound.tolerances import CONTRADICTION, ON_VALUE
+from wingbound.tolerances import CONTRADICTION, LARGEST_BOUND, ON_VALUE
 
 
 def round_bounds(work: Workspace) -> None:
@@ -37,8 +36,7 @@ def tighten_bounds(work: Workspace) -> None:
 
 def domain_of(work: Workspace) -> Domain:
     work.keep_entries(work.value != 0)
-    c = work.curves
-    curves = CurveTable(c.shape, c.exponent, c.column, c.factor, c.offset, c.defining.astype(np.int32))
+    curves = work.curves.table()
     return Domain(
         work.lower, work.upper, work.integer, work.values, work.rows(), None, curves, work.switches, thorough=True
     )
@@ -47,6 +45,9 @@ def domain_of(work: Workspace) -> Domain:
 def take_bounds(work: Workspace, domain: Domain) -> int:
     """Returns the number of columns whose bounds have moved."""
     lower, upper = domain.box()
+    # The nodes derive vast bounds again, and keep them from the simplex.
+    lower = np.where(np.abs(lower) > LARGEST_BOUND, work.lower, lower)
+    upper = np.where(np.abs(upper) > LARGEST_BOUND, work.upper, upper)
     moved = np.count_nonzero((lower != work.lower) | (upper != work.upper))
     work.lower, work.upper = lower, upper
     snap_to_sets(work)

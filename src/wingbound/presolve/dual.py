@@ -12,7 +12,7 @@ _GROUP = 30  # columns with the same rows that are compared with each other
 def _movable(work: Workspace) -> Bools:
     """The problem's own variables, where only rows use them. Moving any other could take a height off its curve."""
     movable = work.alive & (work.lower < work.upper) & ~work.in_curves() & ~work.kept
-    movable[work.switches] = False
+    movable[work.switches] = movable[work.poles] = False
     movable[work.variables :] = False
     return movable
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.kernels.codes import Shape
-from wingbound.lifting.lifted import ONE, Curve, Term
+from wingbound.lifting.lifted import ONE, Curve, CurveArrays, Term
 from wingbound.presolve.cliques import ConflictGraph
 from wingbound.presolve.switches import Pairs, rows_of_two, switches_of
-from wingbound.presolve.workspace import HEIGHT, SCALE, CurveArrays, Row, Workspace
+from wingbound.presolve.workspace import HEIGHT, SCALE, Row, Workspace
 
 
 class Use(NamedTuple):

@@ -1,9 +1,6 @@
 """The lifted model while it is being reduced. Columns keep their numbers until the end; rows are renumbered."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
-from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.codes import Role, Shape
-from wingbound.lifting.lifted import Curve, Lifted, Rows, Term
+from wingbound.kernels.codes import Role
+from wingbound.lifting.lifted import CurveArrays, Lifted, Rows
 from wingbound.tolerances import CONTRADICTION
 
 ARGUMENT, HEIGHT, SCALE = Role
@@ -43,44 +40,6 @@ class Substitution(NamedTuple):
     value: Floats
 
 
-@dataclass
-class CurveArrays:
-    """The curves as arrays, with a column for each of ARGUMENT, HEIGHT and SCALE."""
-
-    shape: Ints
-    exponent: Floats
-    defining: Bools
-    column: Ints
-    factor: Floats
-    offset: Floats
-
-    @classmethod
-    def of(cls, curves: Sequence[Curve]) -> "CurveArrays":
-        numbers = chain.from_iterable((c[0], c[1], c[5], *c[2], *c[3], *c[4]) for c in curves)
-        table = np.fromiter(numbers, float, 12 * len(curves)).reshape(-1, 12)
-        shape = table[:, 0].astype(np.int32)
-        exponent = np.where(shape == Shape.SQUARE, 2.0, table[:, 1])
-        terms = table[:, 3::3].astype(np.int32), table[:, 4::3].copy(), table[:, 5::3].copy()
-        return cls(shape, exponent, table[:, 2] > 0, *terms)
-
-    def __len__(self) -> int:
-        return len(self.shape)
-
-    def take(self, chosen: ArrayLike) -> "CurveArrays":
-        return CurveArrays(*(getattr(self, field.name)[chosen] for field in fields(self)))
-
-    def joined(self, other: "CurveArrays") -> "CurveArrays":
-        return CurveArrays(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
-
-    def listed(self) -> list[Curve]:
-        parts = (self.column.T.tolist(), self.factor.T.tolist(), self.offset.T.tolist())
-        # As `_make` does, without a Python call for each of thousands.
-        terms = [map(partial(tuple.__new__, Term), zip(*role, strict=True)) for role in zip(*parts, strict=True)]
-        shapes = map(list(Shape).__getitem__, self.shape.tolist())
-        rows = zip(shapes, self.exponent.tolist(), *terms, self.defining.tolist(), strict=True)
-        return list(map(partial(tuple.__new__, Curve), rows))
-
-
 class Workspace:
     """The matrix is a list of entries (row, index, value) in the order of their rows.
 
@@ -99,7 +58,7 @@ class Workspace:
         self.row_lower, self.row_upper = rows.lower.copy(), rows.upper.copy()
         self.values = dict(lifted.values)
         self.curves = CurveArrays.of(lifted.curves)
-        self.surfaces = lifted.surfaces
+        self.surfaces, self.poles = lifted.surfaces, lifted.poles
         self.switches = np.array(lifted.switches, np.int32).reshape(-1, 2)
         self.alive = np.ones(len(self.lower), bool)
         self.kept = ~self.alive  # columns that stay even when fixed

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from wingbound.kernels.smooth.hessian import CurvedRecording
 from wingbound.problem.black_boxes import Caller
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function, Problem
-from wingbound.tolerances import FEASIBILITY, ON_VALUE, ROW_ROUNDING
+from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, ON_VALUE, ROW_ROUNDING
 
 _KINKED = frozenset({Op.ABS, Op.MAX, Op.MIN, Op.NORM})
 
@@ -58,6 +59,10 @@ class Tape:
     def samples(self) -> list[tuple[str, Floats]]:
         """Each black box's name and some of its answers, by which to tell whether a copy of it is the same."""
         return [(box.name, caller.sample()) for box, caller in self._callers.items()]
+
+    def numbers(self) -> Floats:
+        """Every weight and constant, but for exponents."""
+        return self._recording.numbers()
 
     def degrees(self) -> Floats:
         """Each function's degree as it is written; infinite if it is not a polynomial."""
@@ -184,6 +189,7 @@ class Evaluator:
         self._integer = np.array([variable.integer for variable in variables], dtype=bool)
         self._semicontinuous = np.array([variable.semicontinuous for variable in variables], dtype=bool)
         self._sets = {j: np.array(v.values, dtype=float) for j, v in enumerate(variables) if v.values is not None}
+        self._tolerance, self._least_sizes = FEASIBILITY, np.ones(len(self.row_lower))
         self.discrete = self._integer.copy()
         self.discrete[list(self._sets)] = True
         # The smallest box that holds the domain: a semicontinuous variable may also be 0.
@@ -240,7 +246,9 @@ class Evaluator:
                 (values >= self._on_lower[column] - ON_VALUE) & (values <= self._on_upper[column] + ON_VALUE)
             ]
             point[column] = allowed[np.abs(allowed - point[column]).argmin()] if len(allowed) else np.inf
-        point[self._semicontinuous & (np.abs(given) < np.abs(given - point))] = 0.0
+        either = self._semicontinuous
+        if either.any():
+            point[either] *= np.abs(given[either]) >= np.abs(given[either] - point[either])
         return point + 0.0  # never −0.0
 
     def verify(self, x: Floats) -> tuple[float, Floats] | None:
@@ -251,9 +259,20 @@ class Evaluator:
         if not (self._zero_what_is_off(point) and self._in_domain(point)):
             return None
         objective = self.objective(point)
-        if not math.isfinite(objective) or self.row_violations(point).max(initial=0.0) > FEASIBILITY:
+        if not math.isfinite(objective) or (self.row_violations(point) > self.allowances(point)).any():
             return None
         return objective, point
+
+    def holding_rows_to(self, tolerance: float, sizes: Floats) -> "Evaluator":
+        """A copy for which a row whose terms and size are below 1 must hold to that share of them."""
+        other = copy(self)
+        other._tolerance, other._least_sizes = tolerance, LEAST_ROW_SIZE * sizes
+        return other
+
+    def allowances(self, x: Floats) -> Floats:
+        """By how much a solution may break each row."""
+        sizes = np.fmax(self.tape.magnitudes(x)[1:], self._least_sizes)
+        return self._tolerance * np.minimum(sizes, 1.0)
 
     def _zero_what_is_off(self, point: Floats) -> bool:
         """Make exactly zero what switches and ordered sets leave no room for. False if some of that is not small."""

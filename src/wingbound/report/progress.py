@@ -34,6 +34,8 @@ class PlainProgress(Listener):
     def started(self, event: Started) -> None:
         limit = "no limit on" if event.stored_node_limit is None else f"at most {event.stored_node_limit:,}"
         self.say(f"Convexity {event.convexity}; method {event.method}; {limit} stored nodes.")
+        for warning in event.warnings:
+            self.say(f"Warning: {printable(warning)}.")
 
     def progressed(self, event: Progress) -> None:
         self.first = self.first or event

@@ -5,43 +5,24 @@ import math
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.protocol import FullRelaxation, Lessons, NodeStatus, Offer, Outcome, Space, Step
+from wingbound.protocol import FullRelaxation, NodeStatus, Outcome, Space, Step, Wrapped
 
 
 class WrongRejection(AssertionError):
     """A claim that the known solution refutes."""
 
 
-class Watched(FullRelaxation):
+class Watched(Wrapped):
     """A relaxation that raises at its first claim to cut the solution off wrongly."""
 
     def __init__(self, relaxation: FullRelaxation, space: Space, solution: Floats, value: float) -> None:
-        self.exact = relaxation.exact
-        self._relaxation = relaxation
+        super().__init__(relaxation)
         self._columns = space.discrete
         self._values = np.round(solution[space.origin], 9)
         self._by_column = dict(zip(space.discrete.tolist(), self._values.tolist(), strict=True))
         self._value = value
         self._highest = value + 1e-5 * max(1.0, abs(value))  # the solution itself is feasible only to a tolerance
         self._calls = 0
-
-    def connect(self, offer: Offer) -> None:
-        self._relaxation.connect(offer)
-
-    def limit(self, nodes: float) -> None:
-        self._relaxation.limit(nodes)
-
-    def least_pruned(self) -> float:
-        return self._relaxation.least_pruned()
-
-    def suggest(self, point: Floats) -> None:
-        self._relaxation.suggest(point)
-
-    def join_team(self, seed: int) -> Lessons | None:
-        return self._relaxation.join_team(seed)
-
-    def counts(self) -> dict[str, int]:
-        return self._relaxation.counts()
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         outcome = self._relaxation.solve(lower, upper, cutoff, step)

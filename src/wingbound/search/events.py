@@ -21,6 +21,7 @@ class Started:
     convexity: str
     reasons: list[str]
     stored_node_limit: int | None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)

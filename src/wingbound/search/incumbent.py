@@ -11,8 +11,8 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.options import Options
-from wingbound.problem.points import extended
 from wingbound.problem.problem import Problem
+from wingbound.search.passage import Passage
 from wingbound.tolerances import LEAST_GAP
 
 Verifier = Callable[[Floats], tuple[float, Floats] | None]
@@ -28,9 +28,12 @@ class Kept(NamedTuple):
 
 
 class Incumbent:
-    """Takes points in the expanded problem's variables, and keeps the best that satisfies the user's own model."""
+    """Keeps the best point that satisfies the user's own model."""
 
-    def __init__(self, problem: Problem, verify: Verifier, options: Options) -> None:
+    passage: Passage
+
+    def __init__(self, problem: Problem, verify: Verifier, options: Options, size: float = 1.0) -> None:
+        """`size` is the objective's if that is below 1. The absolute gaps shrink with it, unless the user set one."""
         self.sign = -1.0 if problem.maximize else 1.0
         self.wanted = math.inf if options.cutoff is None else self.sign * options.cutoff
         self.cutoff = self.wanted  # a node whose bound reaches this is rejected; it never rises
@@ -38,13 +41,13 @@ class Incumbent:
         self.point: Floats | None = None  # kept even if it misses the user's cutoff, since it shows what is attainable
         self.is_news = False  # the relaxation has not seen the point
         self.verify = verify
-        self.repair: Callable[[Floats], Floats] = np.asarray
         self._watchers: list[Callable[[], None]] = []
         self._gap, self._absolute_gap = options.gap, options.absolute_gap
-        self._problem, self._binary_expansion = problem, options.binary_expansion
+        self._size_of_objective = size
+        if options.absolute_gap == Options.absolute_gap:
+            self._absolute_gap *= size
         self._size = len(problem.variables)
         self._integers = [j for j, variable in enumerate(problem.variables) if variable.integer]
-        self._sets = {j: np.array(variable.values) for j, variable in enumerate(problem.variables) if variable.values}
         self._grid = 0.0 if options.textbook else _grid(problem)
         self._origin = self.sign * problem.objective.constant
 
@@ -52,10 +55,10 @@ class Incumbent:
         """Those who listen stay in their process."""
         return vars(self) | {"_watchers": []}
 
-    def repairing(self, repair: Callable[[Floats], Floats]) -> "Incumbent":
-        """A copy that mends each offered point first."""
+    def through(self, passage: Passage) -> "Incumbent":
+        """A copy that takes offers, in the search's variables."""
         other = copy(self)
-        other.repair = repair
+        other.passage = passage
         return other
 
     @contextmanager
@@ -85,7 +88,11 @@ class Incumbent:
 
     def offer(self, candidate: Floats) -> bool:
         """Keep a relaxation's point if, once repaired, it is feasible and the best so far. Say whether it was."""
-        return bool(np.isfinite(candidate).all()) and self.accept(self.repair(self._snapped(candidate)))
+        return bool(np.isfinite(candidate).all()) and self.accept(self.passage.solution(candidate, self._worst()))
+
+    def _worst(self) -> float:
+        """The value from which a solution is of no use."""
+        return self.value
 
     def offer_from_within(self, candidate: Floats) -> float:
         """The same for a relaxation in the middle of a solve, which needs the cutoff that is now in force."""
@@ -116,17 +123,11 @@ class Incumbent:
 
     def refine(self, candidate: Floats, bound: float) -> None:
         """Take a more accurate form of the point. It may be a trifle worse, since the old one used up its tolerance."""
-        verified = None if self.offer(candidate) else self.verify(self.repair(candidate)[: self._size])
-        if verified is None or not verified[0] <= self.value + _TRIFLE * max(1.0, abs(self.value)):
+        verified = None if self.offer(candidate) else self.verify(self.passage.solution(candidate, math.inf))
+        if verified is None or not verified[0] <= self.value + _TRIFLE * max(self._size_of_objective, abs(self.value)):
             return
         if verified[0] < self.wanted and (bound < self.cutoff or verified[0] - bound <= self._gap_at(verified[0])):
             self.value, self.point = float(verified[0]), verified[1]
-
-    def expanded(self, size: int, point: Floats | None = None) -> Floats:
-        """The best point, or this one, in the variables of the expanded problem, which has this many."""
-        point = self.point if point is None else point
-        assert point is not None
-        return point if size == self._size else extended(self._problem, point, self._binary_expansion)
 
     def lower_to(self, value: float) -> None:
         """Take note that a solution of this value exists, here or in another process."""
@@ -145,19 +146,11 @@ class Incumbent:
         """Called with every solution, whether it is the best or not."""
 
     def _gap_at(self, value: float) -> float:
-        return max(self._absolute_gap, self._gap * abs(value), LEAST_GAP * max(1.0, abs(value)))
+        return max(self._absolute_gap, self._gap * abs(value), LEAST_GAP * max(self._size_of_objective, abs(value)))
 
     def _cutoff_for(self, value: float) -> float:
         # A little of the gap is kept back for rounding error and for `refine`.
         return value - max(0.99 * self._gap_at(value), self._grid * (1 - _GRID_MARGIN))
-
-    def _snapped(self, candidate: Floats) -> Floats:
-        """Discrete values go first, so that the variables defined from them are repaired to match."""
-        point = np.array(candidate, dtype=float)
-        point[self._integers] = np.round(point[self._integers])
-        for index, values in self._sets.items():
-            point[index] = values[np.abs(values - point[index]).argmin()]
-        return point
 
 
 def _grid(problem: Problem) -> float:

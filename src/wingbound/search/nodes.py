@@ -29,6 +29,7 @@ class Nodes:
         branching: Branching,
         incumbent: Incumbent,
         clock: Clock,
+        leaves: Leaves | None,
     ) -> None:
         self.relaxation = relaxation
         self.exact = relaxation.exact
@@ -40,7 +41,7 @@ class Nodes:
         self.bound = self.tail = -math.inf
         self.point: Floats | None = None
         self.number = 0
-        self.leaves: Leaves | None = None  # when several solutions are kept
+        self.leaves = leaves  # when several solutions are kept
         self._restore = space.restore
 
     def solve(self, step: Step | None, bound: float) -> Choice | None:
@@ -178,6 +179,11 @@ class Nodes:
         if choice is None:
             if self.clock.expired():
                 raise Stopped
+            if self.incumbent.passage.is_discrete and (box.lower == box.upper)[box.discrete].all():
+                # The box holds one point of the model, so evaluating that settles it.
+                with np.errstate(invalid="ignore"):
+                    self.incumbent.offer(self._restore(np.nan_to_num(box.lower, neginf=0.0)))
+                return None
             self.ledger.unsettled = min(self.ledger.unsettled, self.bound)
         return choice
 

@@ -60,12 +60,11 @@ class Search:
         self.space, self.incumbent, self.plan, self.options, self.clock = space, incumbent, plan, options, clock
         self.box = Box(space)
         branching = Branching(self.box, space, problem, options.branching, options.tuning.tree)
-        self.nodes = Nodes(relaxation, space, self.box, branching, incumbent, clock)
+        shortlist = incumbent if isinstance(incumbent, Shortlist) else None
+        leaves = None if shortlist is None else Leaves(shortlist, problem, space, self.box)
+        self.nodes = Nodes(relaxation, space, self.box, branching, incumbent, clock, leaves)
         self.node_limit = math.inf if options.node_limit is None else options.node_limit
-        self._size = len(problem.variables)
-        relaxation.connect(incumbent.offer_from_within)
-        if isinstance(incumbent, Shortlist):
-            self.nodes.leaves, relaxation.is_listed = Leaves(incumbent, problem, space, self.box), incumbent.covers
+        relaxation.connect(incumbent.offer_from_within, None if shortlist is None else shortlist.covers)
         self.until = 0.0  # when the present slice ends
         self.pool = self.new_pool(plan.pool)
         self.method: Method = Tree(
@@ -125,9 +124,9 @@ class Search:
         return self.least_bound() < math.inf
 
     def _pass_on_news(self) -> None:
-        if self.incumbent.is_news:
+        if self.incumbent.is_news and self.incumbent.point is not None:
             self.incumbent.is_news = False
-            self.nodes.relaxation.suggest(self.incumbent.expanded(self._size))
+            self.nodes.relaxation.suggest(self.incumbent.passage.inward(self.incumbent.point))
 
     def _may_go_on(self) -> bool:
         left = self.node_limit - self.nodes.ledger.nodes

@@ -19,8 +19,8 @@ _SPARE_GAP = 0.01  # the share of the gap that the cutoff leaves unused
 class Shortlist(Incumbent):
     """An incumbent whose cutoff follows from the k-th best solution, and not from the best."""
 
-    def __init__(self, problem: Problem, verify: Verifier, options: Options) -> None:
-        super().__init__(problem, verify, options)
+    def __init__(self, problem: Problem, verify: Verifier, options: Options, size: float = 1.0) -> None:
+        super().__init__(problem, verify, options, size)
         self._keep = options.keep
         self._telling = _telling(problem)
         self._by_key: dict[bytes, Kept] = {}
@@ -44,14 +44,14 @@ class Shortlist(Incumbent):
     def polish(self, improve: Callable[[Floats], Floats | None], bound: float) -> None:
         for value, point in self.kept():
             candidate = improve(point)
-            verified = None if candidate is None else self.verify(self.repair(candidate)[: self._size])
+            verified = None if candidate is None else self.verify(self.passage.solution(candidate, math.inf))
             if verified is not None and verified[0] < min(value + _SPARE_GAP * self._gap_at(value), self.wanted):
                 self._list(self._key(verified[1]), Kept(float(verified[0]), verified[1]))
         self.value, self.point = self.kept()[0]
 
     def covers(self, candidate: Floats, bound: float) -> bool:
         """Whether a listed solution has the candidate's discrete values, and is within the gap of this bound."""
-        listed = self._by_key.get(self._key(self._snapped(candidate)))
+        listed = self._by_key.get(self._key(self.passage.outward(candidate)))
         return listed is not None and bound >= self._cutoff_for(listed.value)
 
     def deciding(self, expanded: Problem) -> list[int]:
@@ -64,6 +64,9 @@ class Shortlist(Incumbent):
         if value < self._to_beat(key):
             self._list(key, Kept(value, point))
             self._floor = min(self._floor, self._cutoff_for(value))
+
+    def _worst(self) -> float:
+        return self._to_beat(b"none")
 
     def _key(self, point: Floats) -> bytes:
         return (point[self._telling] + 0.0).tobytes()

@@ -15,6 +15,7 @@ class Standing:
     stored_node_limit: int | None
     convexity: str = "unknown"
     reasons: tuple[str, ...] = ("the solve stopped before the model was analysed",)
+    warnings: tuple[str, ...] = ()  # of extreme sizes
     relaxation: str | None = None
     why: str | None = None  # that relaxation was chosen
     counts: dict[str, int] = field(default_factory=dict)

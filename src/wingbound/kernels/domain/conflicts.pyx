@@ -53,7 +53,7 @@ cdef class Conflicts:
         for j in range(lp.n):
             if lp.reduced[j] != 0.0:
                 code = 2 * j + (lp.reduced[j] < 0.0)
-                used = -lp.upper[j] if code & 1 else lp.lower[j]
+                used = -lp.most[j] if code & 1 else lp.least[j]
                 if used > self.domain.root[code]:
                     position = self.domain.latest[code]
                     excess += fabs(lp.reduced[j]) * (self.domain.bound[code] - used)

@@ -26,6 +26,7 @@ cdef class Domain(Trail):
     cdef bint propagate_switch(self, int switch, int column) noexcept
     cdef Span span_of(self, int curve, int role) noexcept
     cdef bint confine(self, int curve, int role, double sign, double end) noexcept
+    cdef bint propagate_apex(self, int curve, double scale, double argument) noexcept
     cdef bint propagate_curve(self, int curve) noexcept
     cdef bint propagate_nogoods(self, int code) noexcept
     cdef bint deny(self, int nogood, int place) noexcept

@@ -6,8 +6,8 @@ from libc.math cimport INFINITY, fabs, fma, nextafter, pow
 
 from codes.kind cimport CONTINUOUS
 from codes.role cimport ARGUMENT, HEIGHT, SCALE
-from codes.shape cimport EXP
-from wingbound.kernels.domain.trail cimport DEDUCED, FROM_CURVE, FROM_NOGOOD
+from codes.shape cimport ENTROPY, EXP, NEGATIVE_LOG, POWER
+from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED, FROM_CURVE, FROM_NOGOOD
 from wingbound.kernels.lp.vector cimport floats, ints
 from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, lowest_at
 
@@ -40,7 +40,8 @@ cdef inline double quotient_above(double top, double bottom) noexcept:
 cdef class Domain(Trail):
     """A column's *users* are its curves and, numbered after all curves, its switches.
 
-    Only a `thorough` domain follows switches and perspectives, which give no short reason for a nogood.
+    Switches and perspectives give no short reason for a nogood. Only a `thorough` domain follows the latter
+    away from their apex.
     """
 
     def __init__(
@@ -54,8 +55,7 @@ cdef class Domain(Trail):
         self.curves, self.last_work = curves, LLONG_MAX
         self.switches = np.empty((0, 2), np.intc) if switches is None else switches
         column = np.asarray(curves.column)
-        plain = (column[:, SCALE] < 0) & (column[:, ARGUMENT] >= 0) & (np.asarray(curves.offset)[:, SCALE] > 0)
-        role, curve = np.nonzero(((column >= 0) & (plain | thorough)[:, None]).T)
+        role, curve = np.nonzero(column.T >= 0)
         used = np.concatenate([column[curve, role], np.ravel(self.switches)])
         order = np.argsort(used, kind="stable")
         self.user_start = np.searchsorted(used[order], np.arange(self.n + 1)).astype(np.intc)
@@ -78,7 +78,23 @@ cdef class Domain(Trail):
         for user in range(self.curves.count + self.switches.shape[0]):
             if not self.propagate_user(user):
                 return False
-        return self.propagate()
+        feasible = self.propagate()
+        self.last_work = LLONG_MAX
+        return feasible
+
+    def implied(self, const double[::1] lower, const double[::1] upper, double cutoff=INFINITY):
+        """The box that follows from bounds on the first columns and on the objective. None if it is empty."""
+        cdef int j
+        cdef bint feasible = True
+        self.open_level()
+        self.side[0] = cutoff
+        self.enqueue(0)
+        for j in range(lower.shape[0]):
+            feasible = feasible and self.tighten(2 * j, lower[j], DECIDED) and self.tighten(2 * j + 1, -upper[j], DECIDED)
+        feasible = feasible and self.propagate()
+        bound = np.array(self.bound)
+        self.backtrack(0)
+        return (bound[::2] + 0.0, 0.0 - bound[1::2]) if feasible else None
 
     cdef bint propagate(self) noexcept:
         """Return False if the box is empty. `failure` is then the reason, and `failed_code` the bound it ran into."""
@@ -195,8 +211,14 @@ cdef class Domain(Trail):
             return offset, offset
         cdef int code = 2 * j + (factor < 0.0)
         cdef double low = fabs(factor) * self.bound[code], high = -fabs(factor) * self.bound[code ^ 1]
+        if offset == 0.0:
+            return low, high
         cdef double margin = MARGIN * fabs(offset)
-        return offset + low - (margin if low != 0.0 else 0.0), offset + high + (margin if high != 0.0 else 0.0)
+        # An end that cancels exactly stays 0, as 1 − z does where z is 1.
+        return (
+            offset + low - (margin if low != 0.0 and offset + low != 0.0 else 0.0),
+            offset + high + (margin if high != 0.0 and offset + high != 0.0 else 0.0),
+        )
 
     cdef bint confine(self, int curve, int role, double sign, double end) noexcept:
         """One of a curve's terms is at least `end` for sign 1, and at most `end` for sign −1."""
@@ -205,23 +227,40 @@ cdef class Domain(Trail):
         if j < 0 or not fabs(end) < INFINITY:
             return True
         end = sign * (offset - end) + (MARGIN * (fabs(end) + fabs(offset)) if end != 0.0 else 0.0)
-        return self.deduce(2 * j + (factor < 0.0), -quotient_above(end, fabs(factor)), FROM_CURVE - 2 * curve)
+        cdef int reason = FROM_CURVE - 2 * curve if self.curves.column[curve, SCALE] < 0 else DEDUCED
+        return self.deduce(2 * j + (factor < 0.0), -quotient_above(end, fabs(factor)), reason)
+
+    cdef bint propagate_apex(self, int curve, double scale, double argument) noexcept:
+        """A perspective whose scale may be 0, given the greatest values of that and of its argument."""
+        cdef int shape = self.curves.shape[curve]
+        cdef double p = self.curves.exponent[curve], top, end
+        if shape == EXP:
+            return scale > 0.0 or (self.confine(curve, HEIGHT, 1.0, 0.0) and self.confine(curve, ARGUMENT, -1.0, 0.0))
+        if is_one_sided(shape, p):
+            if scale <= 0.0:
+                return self.confine(curve, HEIGHT, 1.0, 0.0) and (shape != ENTROPY or self.confine(curve, ARGUMENT, -1.0, 0.0))
+            if argument > 0.0:
+                return True
+            is_pole = shape == NEGATIVE_LOG or (shape == POWER and p < 0.0)
+            return self.confine(curve, HEIGHT, 1.0, 0.0) and (not is_pole or self.confine(curve, SCALE, -1.0, 0.0))
+        if scale > 0.0 and not self.is_thorough:
+            return True
+        top = max(self.span_of(curve, HEIGHT)[1], 0.0)
+        end = level_end(shape, p, times(top, pow(max(scale, 0.0), p - 1.0)), 1.0)
+        return (
+            self.confine(curve, HEIGHT, 1.0, 0.0)
+            and self.confine(curve, ARGUMENT, 1.0, -end)
+            and self.confine(curve, ARGUMENT, -1.0, end)
+        )
 
     cdef bint propagate_curve(self, int curve) noexcept:
         cdef int shape = self.curves.shape[curve]
         cdef double p = self.curves.exponent[curve], low, high, top, end
         cdef Span w = self.span_of(curve, ARGUMENT), scale = self.span_of(curve, SCALE), inverse
-        self.work += 40
-        if not scale[0] > 0.0:
-            if shape == EXP or is_one_sided(shape, p):
-                return True
-            top = max(self.span_of(curve, HEIGHT)[1], 0.0)
-            end = level_end(shape, p, times(top, pow(max(scale[1], 0.0), p - 1.0)), 1.0)
-            return (
-                self.confine(curve, HEIGHT, 1.0, 0.0)
-                and self.confine(curve, ARGUMENT, 1.0, -end)
-                and self.confine(curve, ARGUMENT, -1.0, end)
-            )
+        self.work += 8
+        if not scale[0] > 0.0 or (self.curves.column[curve, SCALE] >= 0 and not self.is_thorough):
+            return self.propagate_apex(curve, scale[1], w[1])
+        self.work += 32
         inverse = 1.0 / scale[1], 1.0 / scale[0]
         low, high = least_product(w[0], inverse), most_product(w[1], inverse)
         end = least_product(height_at(shape, p, min(max(lowest_at(shape, p), low), high)), scale)

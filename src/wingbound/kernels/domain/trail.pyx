@@ -15,6 +15,7 @@ from wingbound import tolerances
 
 cdef double INTEGRALITY = tolerances.INTEGRALITY, ON_VALUE = tolerances.ON_VALUE
 cdef double CROSSING = tolerances.CROSSING, LARGEST_BOUND = tolerances.LARGEST_BOUND
+cdef double VAST = 1e150  # a bound whose products still do not overflow
 
 
 def one_sided(rows, cost):
@@ -135,7 +136,9 @@ cdef class Trail:
             if value == old:
                 return True
         if reason != DECIDED:
-            if fabs(value) > LARGEST_BOUND or at + 2 * self.n + 2 >= self.code.shape[0]:
+            if fabs(value) > (VAST if self.kind[j] != INTEGER else LARGEST_BOUND):
+                return True
+            if at + 2 * self.n + 2 >= self.code.shape[0]:
                 return True
             if old > -INFINITY and value < top and self.is_slight(code, old, value, top):
                 return True

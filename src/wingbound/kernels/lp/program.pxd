@@ -12,15 +12,17 @@ cdef enum:
 
 cdef class LinearProgram:
     cdef readonly int n, m, permanent, most_rows
-    cdef int column_end, listed_count, rows_added, proofs
+    cdef int column_end, listed_count, rows_added
     cdef readonly double[::1] cost, lower, upper, value, reduced
+    cdef double[::1] least, most, mass
     cdef readonly int[::1] start, index
     cdef readonly double[::1] entry
     cdef int[::1] column_first, column_count, column_space, column_row
-    cdef double[::1] column_entry, weight, multiplier
-    cdef int[::1] slot_of, member, age, tag, serial, proof_of, listed, is_listed, renumbered
+    cdef double[::1] column_entry, weight
+    cdef int[::1] slot_of, member, age, tag, serial, listed, is_listed, renumbered
     cdef readonly double proof_constant
-    cdef double proof_weight
+    cdef double proof_weight, proof_mass
+    cdef int doubts
     cdef readonly long long work
     cdef double[::1] witness
     cdef bint is_watched
@@ -32,7 +34,7 @@ cdef class LinearProgram:
     cdef int drop_rows(self, int oldest) except -1
     cdef void begin_proof(self, double weight) noexcept
     cdef void add_to_proof(self, int constraint, double multiplier) noexcept
-    cdef bint is_rounding_error(self, int column) noexcept
+    cdef bint is_doubtful(self, int column) noexcept
     cdef double end_proof(self) noexcept
 
 

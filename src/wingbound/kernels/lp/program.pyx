@@ -1,6 +1,7 @@
 """A linear program of fixed capacity, whose rows come and go, and the proofs drawn from its rows.
 
 Bounds and rows are both "constraints": variable j is constraint j, and row i is constraint n + i.
+A proof holds the variables within `least` and `most`, which may be bounds too large for the simplex to be given.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite
@@ -11,7 +12,7 @@ import numpy as np
 
 from wingbound import tolerances
 
-cdef double RESIDUAL = tolerances.RESIDUAL
+cdef double NOISE = tolerances.NOISE, LARGEST_BOUND = tolerances.LARGEST_BOUND, SUM_ERROR = tolerances.SUM_ERROR
 
 
 cdef class LinearProgram:
@@ -30,7 +31,7 @@ cdef class LinearProgram:
         self.slot_of, self.member = ints(size, -1), ints(n)
         self.age, self.tag, self.renumbered = ints(size), ints(size, -1), ints(size)
         self.listed, self.is_listed, self.serial = ints(size), ints(size), ints(size)
-        self.multiplier, self.proof_of = floats(size), ints(size, -1)
+        self.least, self.most, self.mass = np.array(lower, float), np.array(upper, float), floats(n)
         self.watch(None)
         self.index_columns()
 
@@ -151,52 +152,46 @@ cdef class LinearProgram:
         cdef int j
         for j in range(self.n):
             self.reduced[j] = weight * self.cost[j]
-        self.proof_constant, self.proof_weight, self.proofs = 0.0, weight, (self.proofs + 1) & 0x3FFFFFFF
+            self.mass[j] = fabs(self.reduced[j])
+        self.proof_constant, self.proof_weight, self.proof_mass = 0.0, weight, 0.0
 
     cdef void add_to_proof(self, int constraint, double multiplier) noexcept:
         cdef int k, row = constraint - self.n
-        cdef double side = self.lower[constraint] if multiplier > 0.0 else self.upper[constraint]
+        cdef double term, side = self.lower[constraint] if multiplier > 0.0 else self.upper[constraint]
         if row < 0 or multiplier == 0.0 or fabs(side) == INFINITY:
             return
-        self.multiplier[constraint], self.proof_of[constraint] = multiplier, self.proofs
-        self.proof_constant += multiplier * side - 4e-16 * fabs(multiplier * side)
+        self.proof_constant += multiplier * side
+        self.proof_mass += fabs(multiplier * side)
         for k in range(self.start[row], self.start[row + 1]):
-            self.reduced[self.index[k]] -= multiplier * self.entry[k]
+            term = multiplier * self.entry[k]
+            self.reduced[self.index[k]] -= term
+            self.mass[self.index[k]] += fabs(term)
 
-    cdef bint is_rounding_error(self, int column) noexcept:
-        """Whether a residual counts as zero. Far from the origin, only what is left of a cancellation does."""
-        cdef int k
-        cdef double residual = fabs(self.reduced[column]), size = fabs(self.proof_weight * self.cost[column])
-        if not residual <= RESIDUAL:
-            return False
-        for k in range(self.column_first[column], self.column_first[column] + self.column_count[column]):
-            if self.proof_of[self.column_row[k]] == self.proofs:
-                size += fabs(self.multiplier[self.column_row[k]] * self.column_entry[k])
-        if residual <= RESIDUAL * size:
-            return True
-        for k in range(self.n):
-            if residual * fabs(self.value[k]) > 1e3 * RESIDUAL:
-                return False
-        return True
+    cdef inline bint is_doubtful(self, int column) noexcept:
+        """Whether a residual points to a side with no bound, or a vast one, and is more than rounding error."""
+        cdef double d = self.reduced[column]
+        return (-self.least[column] if d > 0.0 else self.most[column]) > LARGEST_BOUND and fabs(d) > NOISE * self.mass[column]
 
     cdef double end_proof(self) noexcept:
-        """The least that the proof's right side takes within the bounds."""
+        """The least that the proof's right side takes within the bounds, less its rounding error."""
         cdef int j
-        cdef double d, side, total = 0.0, size = 0.0
+        cdef double d, side, total = 0.0, mass = self.proof_mass
+        self.doubts = 0
         for j in range(self.n):
-            d = self.reduced[j]
-            if d == 0.0:
+            if self.mass[j] == 0.0:
                 continue
-            side = self.lower[j] if d > 0.0 else self.upper[j]
-            if fabs(side) == INFINITY:
-                if not self.is_rounding_error(j):
-                    return -INFINITY
-                self.proof_constant -= fabs(d * self.value[j])
-                self.reduced[j] = 0.0
-            else:
-                total += d * side
-                size += fabs(d * side)
-        self.proof_constant -= 4e-16 * size
+            d = self.reduced[j]
+            side = self.least[j] if d > 0.0 else self.most[j]
+            if (-side if d > 0.0 else side) > LARGEST_BOUND:
+                if self.is_doubtful(j):
+                    self.doubts += 1
+                else:  # only the rounding error of the terms that cancelled
+                    side = self.value[j]
+                    self.proof_constant -= fabs(d * side)
+                    d = self.reduced[j] = 0.0
+            total += d * side
+            mass += self.mass[j] * fabs(side)
+        self.proof_constant -= SUM_ERROR * mass
         self.work += 4 * self.n
         total += self.proof_constant
         return total if isfinite(total) else -INFINITY

@@ -20,7 +20,8 @@ cdef class Simplex(Basis):
     cdef long long next_look
     cdef unsigned long long random
     cdef int[::1] candidate
-    cdef double[::1] ratio, size
+    cdef double[::1] ratio, size, multiplier
+    cdef readonly long long refinements
     cdef bint stopped, is_steepest
 
     cpdef int solve(self, double cutoff, int most_pivots) except -1
@@ -37,6 +38,8 @@ cdef class Simplex(Basis):
     cdef int clean_up(self) except -1
     cdef int primal_step(self, int slot) except -1
     cdef int release(self, int row, int variable, int side) except -1
+    cdef double prove_from(self, double weight, int violated, double sign) noexcept
+    cdef void refine(self, int turn) noexcept
     cdef double certify(self) noexcept
     cdef bint certify_ray(self, int violated, double sign) noexcept
     cpdef void set_tolerance(self, double tolerance) noexcept

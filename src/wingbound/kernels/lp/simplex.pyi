@@ -17,6 +17,7 @@ class Simplex:
     m: int
     permanent: int
     pivots: int
+    refinements: int
     bound: float
     cost: Floats
     lower: Floats

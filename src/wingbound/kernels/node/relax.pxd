@@ -22,7 +22,7 @@ cdef class Relaxed:
     cdef readonly CutPool pool
     cdef readonly Conflicts conflicts
     cdef int[::1] discrete, boxed, fractional, kept
-    cdef double[::1] below, above, root_reduced
+    cdef double[::1] below, above, root_reduced, declared
     cdef readonly int fractional_count
     cdef readonly double cutoff, bound
     cdef double root_constant

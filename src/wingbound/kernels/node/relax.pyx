@@ -6,14 +6,24 @@ from libc.math cimport INFINITY, fabs, floor
 from wingbound.kernels.lp cimport simplex
 from codes.role cimport HEIGHT
 from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER
-from codes.kind cimport INTEGER
+from codes.kind cimport CONTINUOUS, INTEGER
 from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED
 from wingbound.kernels.lp.vector cimport floats, ints
 
+import numpy as np
+
+from wingbound import tolerances
+
+cdef double LARGEST_BOUND = tolerances.LARGEST_BOUND
 cdef int MOST_ROUNDS = 300
 cdef int KEPT_CUTS = 3  # the newest of each curve in the objective
 cdef int IDLE = 10  # nodes after which a tight cut with no dual goes
 cdef double SLIGHT = 1e-3  # a violation that is left alone at a fractional point
+
+
+cdef inline double tame(double bound, double declared) noexcept:
+    """What the simplex is given for a literal's bound: a vast derived one would only spoil its arithmetic."""
+    return declared if bound < -LARGEST_BOUND else min(bound, max(declared, LARGEST_BOUND))
 
 
 @cython.final
@@ -32,7 +42,8 @@ cdef class Relaxed:
         self.discrete, self.boxed = discrete, boxed
         self.fractional, self.below, self.above = ints(lp.n), floats(lp.n), floats(lp.n)
         self.root_reduced, self.kept = floats(lp.n), ints(self.curves.count)
-        self.cutoff, self.root_is_stale = INFINITY, True
+        self.declared = np.array(domain.root)
+        self.cutoff, self.root_is_stale, self.is_empty = INFINITY, True, not domain.settle()
         self.precision, self.accuracy, self.floor, self.most_pivots = 2e-7, 1e-5, 1e-3, 20000 + 20 * lp.n
         self.share, self.patience = tuning.share, tuning.patience
         self.oldest, self.rounds = tuning.oldest, tuning.rounds
@@ -142,10 +153,16 @@ cdef class Relaxed:
     cdef void sync(self) noexcept:
         cdef Domain d = self.domain
         cdef int k, j
+        cdef double lower, upper
         for k in range(d.changed_count):
             j = d.changed[k]
             d.is_changed[j] = 0
-            self.lp.set_bounds(j, d.bound[2 * j], -d.bound[2 * j + 1])
+            lower, upper = d.bound[2 * j], -d.bound[2 * j + 1]
+            if d.kind[j] == CONTINUOUS and LARGEST_BOUND < max(fabs(lower), fabs(upper)):
+                self.lp.set_bounds(j, tame(lower, self.declared[2 * j]), -tame(-upper, self.declared[2 * j + 1]))
+                self.lp.least[j], self.lp.most[j] = lower, upper
+            else:
+                self.lp.set_bounds(j, lower, upper)
             if d.level == 0:
                 self.curves.lower[j], self.curves.upper[j] = d.root[2 * j], -d.root[2 * j + 1]
         d.changed_count = 0

@@ -9,8 +9,9 @@ from wingbound.kernels.quadratic.dense_qp cimport CUTOFF, INFEASIBLE, OPTIMAL, S
 
 from wingbound import tolerances
 
-cdef double RESIDUAL = tolerances.RESIDUAL
+cdef double CONTRADICTION = tolerances.CONTRADICTION
 cdef double NOISE = tolerances.NOISE
+cdef double FARTHEST = 1e4  # along a flat direction, a point this far out is no excuse for a slope
 cdef int PROXIMAL_STEPS = 60
 
 
@@ -103,14 +104,14 @@ cdef class QuadraticNodes(DenseQP):
         for i in range(self.m):
             self.weights[i] = self.ray[self.n + i] / largest
         self.slope[:] = 0
-        self.value = self.plane(False) - RESIDUAL
+        self.value = self.plane(False) - CONTRADICTION / 100
         return self.value > 0
 
     cdef double plane(self, bint with_objective) noexcept:
         """Add the weighted rows to the slopes, and give the least that they and the box add to the value at x."""
         cdef int i, j, p
         cdef double weight, side, room, noise, total = 0
-        cdef double farthest = INFINITY if self.definite else RESIDUAL / NOISE
+        cdef double farthest = INFINITY if self.definite else FARTHEST
         cdef double[::1] size = self.work
         size[:] = 0
         for i in range(self.m):
@@ -129,7 +130,7 @@ cdef class QuadraticNodes(DenseQP):
                     size[j] += fabs(self.gradient[j])
                     for i in range(self.n):
                         noise += NOISE * fabs(self.hessian[j, i]) * min(fabs(self.x[i]), farthest)
-                noise += NOISE * size[j] if isfinite(room) else RESIDUAL * max(size[j], 1e-6)
+                noise += NOISE * size[j]
                 if fabs(self.slope[j]) <= noise:
                     self.slope[j] = 0
             if self.slope[j] != 0:

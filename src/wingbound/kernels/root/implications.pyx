@@ -88,7 +88,7 @@ cdef class Implications:
                     for e in range(self.start[code ^ 1], self.start[(code ^ 1) + 1]):
                         if self.source[e] == self.source[k]:
                             top = min(top, -self.value[e])
-                    if top - self.value[k] <= 1e-8 and curves.switch[curve] < 0:
+                    if top - self.value[k] <= 1e-12 * fabs(top) and curves.switch[curve] < 0:
                         top = -top if code & 1 else top
                         if fabs(curves.value_at(curve, top)) < 1e12:
                             curves.switch[curve], curves.off_value[curve] = self.source[k], top

@@ -9,6 +9,7 @@ from wingbound.kernels.lp.vector cimport Vector
 
 @cython.final
 cdef class Rounding:
+    cdef double[::1] equation_mass, cut_mass
     cdef Relaxed relaxed
     cdef Simplex lp
     cdef Implications implications

@@ -11,6 +11,16 @@ from wingbound.kernels.root.implications cimport truth
 from codes.kind cimport INTEGER
 from wingbound.kernels.lp.vector cimport add, clear, floats, ints
 
+from wingbound import tolerances
+
+cdef double NOISE = tolerances.NOISE
+
+
+cdef inline void add_weighed(Vector vector, double* mass, int i, double amount) noexcept:
+    """Also add up the sizes of an entry's terms, which tell a slight weight from what a cancellation left."""
+    mass[i] = fabs(amount) + (mass[i] if vector.value[i] != 0.0 else 0.0)
+    add(vector, i, amount)
+
 
 @cython.final
 cdef class Rounding:
@@ -23,6 +33,7 @@ cdef class Rounding:
         self.is_whole, self.best_implication, self.distance = ints(size), ints(2 * size, -1), floats(2 * size)
         self.slack_code, self.slack_implication, self.slack_weight = ints(size), ints(size), floats(size)
         self.index, self.entry = ints(n), floats(n)
+        self.equation_mass, self.cut_mass = floats(size), floats(n)
         self.longest = 40 + n // 8
         for k in range(n):
             self.is_whole[k] = relaxed.domain.kind[k] == INTEGER
@@ -60,9 +71,9 @@ cdef class Rounding:
 
     cdef void add_row(self, int constraint, double multiplier) noexcept:
         cdef int k, row = constraint - self.lp.n
-        add(self.equation, constraint, -multiplier)
+        add_weighed(self.equation, &self.equation_mass[0], constraint, -multiplier)
         for k in range(self.lp.start[row], self.lp.start[row + 1]):
-            add(self.equation, self.lp.index[k], multiplier * self.lp.entry[k])
+            add_weighed(self.equation, &self.equation_mass[0], self.lp.index[k], multiplier * self.lp.entry[k])
         self.lp.work += 3 * (self.lp.start[row + 1] - self.lp.start[row])
 
     cdef bint take_slack(self, int c, double weight) noexcept:
@@ -105,7 +116,7 @@ cdef class Rounding:
             c = self.equation.index[k]
             weight = sign * self.equation.value[c]
             low = self.least(2 * c + (weight < 0.0))
-            if fabs(weight) < 1e-13:
+            if low < -1e4 and fabs(weight) <= NOISE * self.equation_mass[c]:
                 continue
             if self.least(2 * c) == -self.least(2 * c + 1) or (fabs(weight) < 1e-9 and low > -1e4):
                 sack.side -= fabs(weight) * low
@@ -133,10 +144,10 @@ cdef class Rounding:
         self.cut_side += weight * self.least(code)
         weight = -weight if code & 1 else weight
         if c < n:
-            add(self.cut, c, weight)
+            add_weighed(self.cut, &self.cut_mass[0], c, weight)
         else:
             for k in range(self.lp.start[c - n], self.lp.start[c - n + 1]):
-                add(self.cut, self.lp.index[k], weight * self.lp.entry[k])
+                add_weighed(self.cut, &self.cut_mass[0], self.lp.index[k], weight * self.lp.entry[k])
 
     cdef bint emit(self) noexcept:
         """Put the knapsack's cut in the pool, in the LP's own columns, if it is sound and deep."""
@@ -154,7 +165,7 @@ cdef class Rounding:
             if e >= 0:
                 source = self.implications.source[e]
                 weight *= self.implications.value[e] - self.least(self.slack_code[k])
-                add(self.cut, source >> 1, -weight if source & 1 else weight)
+                add_weighed(self.cut, &self.cut_mass[0], source >> 1, -weight if source & 1 else weight)
                 self.cut_side -= weight if source & 1 else 0.0
         for k in range(self.cut.count):
             largest = max(largest, fabs(self.cut.value[self.cut.index[k]]))
@@ -166,7 +177,7 @@ cdef class Rounding:
             if fabs(weight) < 1e-5 * largest or self.least(2 * j) == -self.least(2 * j + 1):
                 if low > -INFINITY:
                     self.cut_side -= fabs(weight) * low
-                elif fabs(weight) > 1e-13 * largest:
+                elif fabs(weight) > NOISE * self.cut_mass[j]:
                     return False
                 continue
             self.index[count], self.entry[count] = j, weight

@@ -20,6 +20,8 @@ cdef class Recording:
     cdef readonly int width
     cdef readonly bint steep  # some derivative is infinite
     cdef int size
+    cdef bint has_apex  # `order` is that of the last point
+    cdef double[::1] order
     cdef int[::1] op, start, argument, root
     cdef double[::1] constant, value, partial, scratch
     # Gradients. A sum used only by another sum is folded into it, so a long chain of additions stays linear.
@@ -31,6 +33,8 @@ cdef class Recording:
 
     cdef object at_roots(self, double[::1] by_node)
     cdef double compute(self, int k) noexcept
+    cdef void resolve_poles(self) noexcept
+    cdef bint takes_nan(self, int k) noexcept
     cdef void linearise(self, int k) noexcept
     cdef int link(self) except -1
     cdef int plan(self, check) except -1

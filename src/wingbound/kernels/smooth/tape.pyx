@@ -6,8 +6,8 @@ Each node keeps its gradient as a sparse vector. At a kink the gradient is that 
 import numpy as np
 
 from libc.math cimport (
-    INFINITY, M_PI, NAN, acos, acosh, asin, asinh, atan, atan2, atanh, cos, cosh, erf, exp, fabs, isinf,
-    isnan, log, pow, sin, sinh, sqrt, tan, tanh,
+    INFINITY, M_PI, NAN, acos, acosh, asin, asinh, atan, atan2, atanh, cos, cosh, erf, exp, fabs, isfinite,
+    isinf, isnan, log, pow, sin, sinh, sqrt, tan, tanh,
 )
 from libc.stdint cimport int64_t
 
@@ -109,13 +109,19 @@ cdef class Recording:
         self.partial = np.array(recorder.weight, np.float64)
         self.constant = np.array(recorder.constant, np.float64)
         self.size = len(recorder.op)
-        self.value, self.scratch = np.zeros(self.size), np.zeros(self.size)
+        self.value, self.scratch, self.order = np.zeros((3, self.size))
         self.opaque = recorder.opaque
         self.width = max(recorder.columns, default=-1) + 1
 
     def operations(self):
         """The codes of the operations in use."""
         return set(np.flatnonzero(np.bincount(self.op)).tolist())
+
+    def numbers(self):
+        """Every weight and constant, but for exponents."""
+        op = np.asarray(self.op)
+        weighted = np.repeat(op == SUM, np.diff(self.start))
+        return np.append(np.asarray(self.partial)[weighted], np.asarray(self.constant)[(op == SUM) | (op == CONSTANT)])
 
     def degrees(self):
         """Each function's degree as it is written; infinite if it is not a polynomial."""
@@ -146,7 +152,51 @@ cdef class Recording:
             raise ValueError(f"the point has {x.shape[0]} values, and the functions take {self.width}")
         for k in range(self.size):
             self.value[k] = x[<int>self.constant[k]] if self.op[k] == VARIABLE else self.compute(k)
+        self.has_apex = False
+        for k in range(self.root.shape[0]):
+            if isnan(self.value[self.root[k]]):
+                self.resolve_poles()
+                break
         return self.at_roots(self.value)
+
+    cdef void resolve_poles(self) noexcept:
+        """Make a perspective 0 at its apex, as x²/s and s·g(x/s) are where x = s = 0.
+
+        A node's order says how fast it vanishes: 1 for x, −1 for 1/x, and 0 for x/s, which has no value but stays
+        bounded. What is undefined in any other way has the order NaN.
+        """
+        cdef int k, e, op, first, last
+        cdef double order, least, total, value
+        for k in range(self.size):
+            op, first, last = self.op[k], self.start[k], self.start[k + 1]
+            value = self.value[k] if op == VARIABLE else self.compute(k)
+            least, total = INFINITY, 0.0
+            for e in range(first, last):
+                least, total = min(least, self.order[self.argument[e]]), total + self.order[self.argument[e]]
+            if op == MULTIPLY or op == DIVIDE or op == CONSTANT_POWER or op == SQRT:
+                order = total * (self.constant[k] if op == CONSTANT_POWER else 0.5 if op == SQRT else 1.0)
+                order -= 2 * self.order[self.argument[last - 1]] if op == DIVIDE else 0.0
+            elif value == 0.0:
+                order = least if (op == SUM or op == ABS or op == NORM) and 0.0 < least < INFINITY else 1.0
+            else:
+                order = least if op == SUM and least < 0.0 else 0.0 if least >= 0.0 else NAN
+                order += 0.0 * total
+            if isfinite(value):
+                order = 0.0 if value != 0.0 else order if order > 0.0 else 1.0
+            elif order > 0.0:
+                value, self.has_apex = 0.0, True
+            elif order == 0.0 and not (op == DIVIDE or op == MULTIPLY or self.takes_nan(k)):
+                order = NAN
+            elif order == 0.0 and op == MULTIPLY and least == 0.0 and not self.takes_nan(k):
+                order = NAN  # an overflow
+            self.value[k], self.order[k] = value, order
+
+    cdef bint takes_nan(self, int k) noexcept:
+        cdef int e
+        for e in range(self.start[k], self.start[k + 1]):
+            if isnan(self.value[self.argument[e]]):
+                return True
+        return False
 
     cdef object at_roots(self, double[::1] by_node):
         result = np.empty(self.root.shape[0])
@@ -249,6 +299,8 @@ cdef class Recording:
         elif op == ACOSH: da = 1 / sqrt(a * a - 1)
         elif op == ATANH: da = 1 / (1 - a * a)
         elif op == ERF: da = 2 / sqrt(M_PI) * exp(-a * a)
+        if self.has_apex and not (isfinite(da) and isfinite(db)):  # no tangent at an apex, and no slope under it
+            da = db = INFINITY if isfinite(v) else 0.0
         self.steep |= isinf(da) or isinf(db)
         self.partial[last - 1] = finite(db)
         self.partial[first] = finite(da)
@@ -368,4 +420,6 @@ cdef class Recording:
                 moves[k] |= moves[source]
                 doomed[k] |= doomed[source] and (op == SUM or op == MULTIPLY or isnan(self.value[source]))
             doomed[k] = (doomed[k] or not moves[k]) and (isnan(self.value[k]) or isinf(self.value[k]))
+            # A pole of fixed variables may still be the apex of a perspective in free ones.
+            doomed[k] &= not (op == MULTIPLY and moves[k])
         return bool(np.asarray(doomed)[self.root].any())

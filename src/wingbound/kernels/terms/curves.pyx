@@ -13,6 +13,14 @@ from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
 
+from wingbound import tolerances
+
+cdef double SUM_ERROR = tolerances.SUM_ERROR
+
+
+cdef inline double intercept_under(double height, double rise) noexcept:
+    return height - rise - 2.0 * SUM_ERROR * (fabs(height) + fabs(rise))
+
 
 @cython.final
 @cython.auto_pickle(True)
@@ -44,14 +52,14 @@ cdef class Curves(CurveTable):
         return scale * height_at(self.shape[curve], self.exponent[curve], w / scale)
 
     cdef inline void add_term(self, Cut* cut, int curve, int part, double weight) noexcept:
-        cut.side -= weight * self.offset[curve, part]
+        cut.side -= weight * self.offset[curve, part] + SUM_ERROR * fabs(weight * self.offset[curve, part])
         gather(cut, self.column[curve, part], weight * self.factor[curve, part])
 
     cdef bint tangent(self, int curve, double ratio, double* x, Cut* cut) noexcept:
         cdef int shape = self.shape[curve]
         cdef double height = height_at(shape, self.exponent[curve], ratio)
         cdef double slope = slope_at(shape, self.exponent[curve], ratio, height)
-        return self.finish(curve, slope, height - ratio * slope, x, cut)
+        return self.finish(curve, slope, intercept_under(height, ratio * slope), x, cut)
 
     cdef bint secant(self, int curve, double at, double* x, Cut* cut) noexcept:
         """The line through the curve at two neighbouring whole numbers, which passes under it at all the others."""
@@ -64,7 +72,7 @@ cdef class Curves(CurveTable):
             return False
         height = height_at(shape, p, ratio)
         slope = (height_at(shape, p, ratio + step) - height) / step
-        return self.finish(curve, slope, height - ratio * slope, x, cut)
+        return self.finish(curve, slope, intercept_under(height, ratio * slope), x, cut)
 
     cdef bint finish(self, int curve, double slope, double intercept, double* x, Cut* cut) noexcept:
         """Make the cut height ≥ slope·argument + intercept·scale."""
@@ -79,8 +87,9 @@ cdef class Curves(CurveTable):
         if switch >= 0:
             # Switched off, the argument is known, so the cut can rise to meet the curve there.
             off = self.off_value[curve]
-            lift = self.value_at(curve, off) - intercept * self.offset[curve, SCALE]
-            lift -= slope * (self.factor[curve, ARGUMENT] * off + self.offset[curve, ARGUMENT])
+            far = slope * (self.factor[curve, ARGUMENT] * off + self.offset[curve, ARGUMENT])
+            lift = intercept_under(self.value_at(curve, off), far) - intercept * self.offset[curve, SCALE]
+            lift -= SUM_ERROR * fabs(intercept * self.offset[curve, SCALE])
             if lift > 0.0:
                 gather(cut, switch >> 1, lift if switch & 1 else -lift)
                 cut.side += lift if switch & 1 else 0.0

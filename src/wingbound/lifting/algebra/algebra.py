@@ -45,6 +45,7 @@ class Algebra:
         self.lower = lower
         self.upper = upper
         self.domains: list[Form] = []
+        self.poles: list[Form] = []  # the model is undefined where one of these is 0, which no closed set can say
         self._forms: dict[Hashable, Form] = {}
         self._atoms: dict[Hashable, Atom] = {}
         self._reciprocals: dict[Form, Form] = {}
@@ -171,6 +172,8 @@ class Algebra:
                 raise Unproven(f"{form.constant:g} to the power {exponent:g} is undefined")
             return Form(form.constant**exponent)
         weight, factors = self.factors(form)
+        if exponent < 0:
+            self._note_pole(form)
         if exponent % 1:
             self._require(form)
             oriented = self.oriented(weight, factors, even=True)
@@ -193,6 +196,8 @@ class Algebra:
         return weight, {base: exponent for base, exponent in turned.items() if exponent}
 
     def function(self, op: Op, args: Sequence[Form]) -> Form:
+        if op is Op.LOG:
+            self._note_pole(args[0])
         if op in _DOMAINS:
             low, high = _DOMAINS[op]
             for arg in args:
@@ -213,10 +218,13 @@ class Algebra:
                 return inner.args[0]
         return of_atom(self.atom(op, args))
 
-    def logarithm(self, form: Form) -> Form | None:
-        """The log of a positive term, as a sum over its factors."""
+    def logarithm(self, form: Form, nonzero: bool = False) -> Form | None:
+        """The log of a positive term, as a sum over its factors. None if it may be 0, unless that is ruled out."""
         oriented = self.oriented(*self.factors(form))
         if oriented is None or oriented[0] <= 0:
+            return None
+        may_vanish = (base for base, exponent in oriented[1].items() if exponent > 0 and self.span(base)[0] <= 0)
+        if not nonzero and any(base.atom is None or base.atom.op is not Op.EXP for base in may_vanish):
             return None
         total = Form(math.log(oriented[0]))
         for base, exponent in oriented[1].items():
@@ -233,6 +241,11 @@ class Algebra:
             total.add(atom.args[0], factors.pop(base))
         factors[self.intern(of_atom(self.atom(Op.EXP, [total])))] = 1.0
         return factors
+
+    def _note_pole(self, form: Form) -> None:
+        low, high = self.span(form)
+        if low <= 0 <= high:
+            self.poles.append(form)
 
     def _require(self, form: Form) -> None:
         if self.span(form)[0] >= 0:

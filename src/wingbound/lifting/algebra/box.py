@@ -6,6 +6,7 @@ from wingbound.arrays import Floats
 from wingbound.kernels.domain.domain import Domain
 from wingbound.lifting.lifted import Rows
 from wingbound.problem.problem import Problem
+from wingbound.tolerances import LARGEST_BOUND
 
 
 def declared(problem: Problem) -> tuple[list[float], list[float]]:
@@ -21,12 +22,20 @@ def declared(problem: Problem) -> tuple[list[float], list[float]]:
 
 def implied(problem: Problem, lower: Floats, upper: Floats) -> tuple[list[float], list[float]]:
     """The box under the linear constraints. It stays whole where they would empty it."""
-    linear = [row for row in problem.constraints if row.body.nonlinear is None]
-    terms = [{column: weight for column, weight in row.body.linear.items() if weight} for row in linear]
-    sides = [(row.lower - row.body.constant, row.upper - row.body.constant) for row in linear]
-    rows = Rows.of([(row, *side) for row, side in zip(terms, sides, strict=True)])
-    integer = np.array([variable.integer for variable in problem.variables], bool)
-    domain = Domain(lower, upper, integer, {}, rows, thorough=True)
+    domain = linear_domain(problem, lower, upper)
     if domain.settle():
-        lower, upper = domain.box()
+        low, high = domain.box()
+        lower = np.where(np.abs(low) > LARGEST_BOUND, lower, low)
+        upper = np.where(np.abs(high) > LARGEST_BOUND, upper, high)
     return lower.tolist(), upper.tolist()
+
+
+def linear_domain(problem: Problem, lower: Floats, upper: Floats) -> Domain:
+    rows = [
+        ({j: a for j, a in row.body.linear.items() if a}, row.lower - row.body.constant, row.upper - row.body.constant)
+        for row in problem.constraints
+        if row.body.nonlinear is None
+    ]
+    integer = np.array([variable.integer for variable in problem.variables], bool)
+    switches = np.array(problem.switches, np.int32).reshape(-1, 2)
+    return Domain(lower, upper, integer, {}, Rows.of(rows), switches=switches, thorough=True)

@@ -9,7 +9,7 @@ import numpy as np
 from wingbound.arrays import Bools, Floats
 from wingbound.clock import Clock
 from wingbound.lifting.algebra.trampoline import Unproven
-from wingbound.tolerances import EIGENVALUE
+from wingbound.tolerances import CANCELLED, EIGENVALUE
 
 _SPARSE_DEGREE = 12
 _LARGEST_DENSE = 5000
@@ -58,6 +58,7 @@ def factor_sparse(members: list[int], diagonal: dict[int, float], graph: Graph, 
     links = {column: dict(graph[column]) for column in members}
     heap = sorted((len(links[column]), column) for column in members)
     squares = []
+    growth = 1.0  # of rounding errors, by the small pivots so far
     while heap and heap[0][0] <= _SPARSE_DEGREE:
         degree, column = heapq.heappop(heap)
         if column not in left or degree != len(links[column]):
@@ -67,6 +68,7 @@ def factor_sparse(members: list[int], diagonal: dict[int, float], graph: Graph, 
         if pivot < 1e-4 * diagonal[column]:
             continue  # left to the dense stage, which pivots for stability
         del left[column]
+        growth += diagonal[column] / pivot
         neighbours = links.pop(column)
         for i, a in neighbours.items():
             left[i] -= a * a / pivot
@@ -78,11 +80,11 @@ def factor_sparse(members: list[int], diagonal: dict[int, float], graph: Graph, 
             heapq.heappush(heap, (len(row), i))
         squares.append(Square(pivot, column, {column: 1.0, **{i: a / pivot for i, a in neighbours.items() if a}}))
     for rest in components(links):
-        squares += factor_dense(rest, dense(rest, left, links), np.sqrt([diagonal[j] for j in rest]), clock)
+        squares += factor_dense(rest, dense(rest, left, links), np.sqrt([diagonal[j] for j in rest]), clock, growth)
     return squares
 
 
-def factor_dense(members: list[int], matrix: Floats, units: Floats, clock: Clock) -> list[Square]:
+def factor_dense(members: list[int], matrix: Floats, units: Floats, clock: Clock, growth: float) -> list[Square]:
     """Cholesky with pivoting. `units` are the roots of the diagonal that rounding errors are measured against."""
     scaled = matrix / units / units[:, None]
     if not np.abs(scaled).max() < 2:
@@ -91,11 +93,12 @@ def factor_dense(members: list[int], matrix: Floats, units: Floats, clock: Clock
     rest = np.ones(len(members), bool)
     rest[pivots] = False
     residual = scaled[rest][:, rest] - factor[:, rest].T @ factor[:, rest]
-    if np.abs(residual).sum(axis=0).max(initial=0.0) > EIGENVALUE:
+    noise = min(EIGENVALUE, CANCELLED * (growth + len(members)))  # what rounding the entries can do to an eigenvalue
+    dominance = residual.diagonal() + np.abs(residual.diagonal()) - np.abs(residual).sum(axis=0)
+    if dominance.min(initial=0.0) < -noise:
         if len(members) > _LARGEST_EIGEN or np.abs(residual).max() > 1e-6:
             raise Unproven(INDEFINITE)
         values, vectors = np.linalg.eigh(scaled)
-        noise = EIGENVALUE * max(values[-1], 1.0)
         if values[0] < -noise:
             raise Unproven(INDEFINITE)
         factor, pivots = _cholesky((vectors * np.maximum(values, 0.0)) @ vectors.T, clock)

@@ -77,11 +77,13 @@ def _logarithm(lifter: Lifter, arg: Form, sign: int, scale: Form | None, unit: f
         return (yield from of_concave(algebra.power(arg, -1.0))).times(-1.0)
 
     def of_factors() -> Deferred[Form]:
-        split = algebra.logarithm(arg)
+        split = algebra.logarithm(arg, nonzero=True)
         if split is None:
             raise Unproven("a product under a log has a factor that may be negative")
         return (yield lifter.scaled(split, sign, scale))
 
+    if sign > 0 and any(atom.op is Op.COSH for atom in arg.atoms):
+        arg = _in_exponentials(lifter, arg)
     weight, factors = algebra.factors(arg)
     single = len(arg) == 1 and not arg.constant
     compound = single and (weight != 1 or list(factors.values()) != [1.0])
@@ -95,6 +97,15 @@ def _logarithm(lifter: Lifter, arg: Form, sign: int, scale: Form | None, unit: f
     if not attempts:
         raise Unproven("log curves the wrong way")
     return (yield from lifter.first(attempts))
+
+
+def _in_exponentials(lifter: Lifter, form: Form) -> Form:
+    total = form.times(1.0)
+    for atom in [atom for atom in form.atoms if atom.op is Op.COSH]:
+        weight = total.atoms.pop(atom)
+        for side in (1.0, -1.0):
+            total.add(lifter.algebra.function(Op.EXP, [atom.args[0].times(side)]), weight / 2)
+    return total
 
 
 def _smooth(lifter: Lifter, atom: Atom, sign: int) -> Deferred[Form]:

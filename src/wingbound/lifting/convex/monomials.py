@@ -35,6 +35,24 @@ def _attempts(lifter: Lifter, atom: Atom, sign: int, unit: float) -> Iterator[De
     sums = [base for base in plain if base.constant or len(base) > 1]
     if sums and len(factors) <= _DISTRIBUTED:
         yield _distributed(lifter, factors, max(sums, key=lambda base: not base.affine), sign)
+    if len(plain) == len(factors) == 2 and plain[0].affine != plain[1].affine:
+        affine, logs = plain if plain[0].affine else plain[::-1]
+        yield _times_logs(lifter, affine, logs, sign)
+
+
+def _times_logs(lifter: Lifter, affine: Form, logs: Form, sign: int) -> Deferred[Form]:
+    """Multiply all out, so that (x − y)·log(x/y) falls into two relative entropies."""
+    algebra, split = lifter.algebra, Form(logs.constant)
+    for term in logs.terms():
+        atom, weight = next(iter(term.atoms.items()), (None, 0.0))
+        parts = algebra.logarithm(atom.args[0], nonzero=True) if atom is not None and atom.op is Op.LOG else None
+        if parts is None or len(affine) * len(logs) > _DISTRIBUTED**2:
+            raise Unproven("a product is not known to curve the needed way")
+        split.add(parts, weight)
+    total = split.times(affine.constant)
+    for term in affine.terms():
+        total.add(algebra.distribute(term, split))
+    return (yield lifter.form(total, sign))
 
 
 def _distributed(lifter: Lifter, factors: Factors, base: Form, sign: int) -> Deferred[Form]:
@@ -91,6 +109,8 @@ def _signomial(lifter: Lifter, factors: Factors, sign: int, unit: float) -> Defe
     if oriented is None:
         raise Unproven("a product has a factor that may change sign")
     side, factors = oriented
+    if len(factors) == 1:  # as in |x|·x²
+        return (yield lifter.form(lifter.algebra.monomial(side, factors), sign))
     above = [(exponent, base) for base, exponent in factors.items() if exponent > 0]
     below = [(-exponent, base) for base, exponent in factors.items() if exponent < 0]
     if sign * side < 0:

@@ -14,7 +14,7 @@ from wingbound.lifting.algebra.intervals import EVERYTHING, INF
 from wingbound.lifting.algebra.normal import Normaliser
 from wingbound.lifting.algebra.trampoline import Deferred, Unproven, run
 from wingbound.lifting.convex import functions, monomials, quotients, sets
-from wingbound.lifting.convex.equalities import Definition, Definitions
+from wingbound.lifting.convex.equalities import Definition, Definitions, trends
 from wingbound.lifting.convex.lifter import Lifter, Rules
 from wingbound.lifting.convex.switched import Switched
 from wingbound.lifting.lifted import Lifted, Rows, Term
@@ -203,6 +203,7 @@ class Proof:
             builder.surfaces,
             list(self.problem.switches),
             builder.recipes,
+            sorted({column for form in self.algebra.poles for column in trends(self.algebra, form)}),
         )
 
 

@@ -30,7 +30,7 @@ def against_constant(lifter: Lifter, form: Form) -> Deferred[Form]:
     ratio = term.times(-1 / form.constant)
     side = 1 if form.constant < 0 else -1  # side·(ratio − 1) ≤ 0
     weight, factors = algebra.oriented(*algebra.factors(ratio)) or (0.0, {})
-    logarithm = algebra.logarithm(ratio)
+    logarithm = algebra.logarithm(ratio, nonzero=side < 0 or len(factors) == 1)
     if logarithm is None or not factors:
         raise Unproven("a product may be negative")
     if len(factors) == 1:

@@ -11,10 +11,11 @@ from wingbound.lifting.algebra.forms import Atom, Form, cancelled
 from wingbound.lifting.algebra.trampoline import Unproven
 from wingbound.lifting.convex import factoring
 from wingbound.lifting.convex.factoring import INDEFINITE, Graph, Square
-from wingbound.tolerances import EIGENVALUE
+from wingbound.tolerances import CANCELLED, EIGENVALUE
 
 _LARGEST_DIAGONAL = 400  # variables in a block from which a diagonal part is pulled
 _LARGEST_COMPRESSED = 5_000_000  # entries
+_SWAMPED = 1e-10
 _LARGEST_EXPANDED = 10_000_000  # products
 
 
@@ -56,7 +57,22 @@ def convex_squares(form: Form, clock: Clock, switched: Container[int]) -> Square
     except Unproven:
         if not form.atoms:
             raise
-    return _squares(expanded(form, clock), clock, switched)
+    whole = expanded(form, clock)
+    if _is_swamped(form, whole, clock):
+        raise Unproven(INDEFINITE)
+    return _squares(whole, clock, switched)
+
+
+def _is_swamped(form: Form, whole: Form, clock: Clock) -> bool:
+    """Whether heavy squares, multiplied out, would leave a term that may not be convex to their rounding error."""
+    doubtful = Form()
+    doubtful.products = form.products
+    doubtful.atoms = {atom: weight for atom, weight in form.atoms.items() if len(atom.args) > 1 or weight < 0}
+    return any(
+        weight**2 < _SWAMPED**2 * whole.products.get((i, i), 0.0) * whole.products.get((j, j), 0.0)
+        for (i, j), weight in expanded(doubtful, clock).products.items()
+        if i != j or weight < 0
+    )
 
 
 def pure_squares(form: Form, clock: Clock) -> Squares:
@@ -99,7 +115,7 @@ def _squares(form: Form, clock: Clock, switched: Container[int] | None) -> Squar
 
     rest, offsets = form.affine_part(), {}
     if switched is None or form.constant:
-        completed, shifts = _complete(form, alone, factors)
+        completed, shifts = _complete(form, alone, factors, EIGENVALUE if switched is None else CANCELLED)
         # A constant that completing the squares takes away shows that they were multiplied out.
         if switched is None or abs(completed.constant) < abs(form.constant) / 2:
             rest, offsets = completed, shifts
@@ -134,7 +150,9 @@ def _matrix(products: dict[tuple[int, int], float]) -> tuple[dict[int, float], G
     return diagonal, graph
 
 
-def _complete(form: Form, alone: list[tuple[float, int]], factors: list[list[Square]]) -> tuple[Form, dict[int, float]]:
+def _complete(
+    form: Form, alone: list[tuple[float, int]], factors: list[list[Square]], noise: float
+) -> tuple[Form, dict[int, float]]:
     """Move the linear terms into the squares. Returns what is left, and each square's offset by its pivot."""
     linear, offsets = dict(form.linear), {}
     sizes = {column: abs(weight) for column, weight in linear.items()}
@@ -149,7 +167,7 @@ def _complete(form: Form, alone: list[tuple[float, int]], factors: list[list[Squ
                 linear[column] = cancelled(linear.get(column, 0.0), -slope * entry)
                 sizes[column] = sizes.get(column, 0.0) + abs(slope * entry)
     constant = form.constant - taken
-    left = {column: weight for column, weight in linear.items() if abs(weight) > EIGENVALUE * sizes[column]}
+    left = {column: weight for column, weight in linear.items() if abs(weight) > noise * sizes[column]}
     return Form(0.0 if -1e-14 * taken < constant < 1e-15 * taken else constant, left), offsets
 
 

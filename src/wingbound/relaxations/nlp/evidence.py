@@ -159,7 +159,7 @@ class Evidence:
         if not self.convex:  # a slope tells only which way the value goes
             rise = 0.0 if rise > -1e-7 * max(1.0, abs(plane.bound)) else -math.inf
         self.bound = max(self.bound, plane.bound)
-        self.tail = max(self.tail, plane.bound + (rise if self.tangent_test else min(rise, 0.0)))
+        self.tail = max(self.tail, min(plane.bound + (rise if self.tangent_test else min(rise, 0.0)), plane.ceiling))
 
     def _rise(self, slopes: Floats) -> float:
         """The least that a plane gains between this node and anywhere in the rest of its wing."""

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wingbound.arrays import Floats
+from wingbound.lifting.forcing import Forcing
 from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Function
-from wingbound.tolerances import NOISE, RESIDUAL, ROW_ROUNDING
+from wingbound.tolerances import CONTRADICTION, LEAST_GAP, NOISE, ROW_ROUNDING, SUM_ERROR
 
 _STEEP = 1e25  # the tape's stand-in for an infinite derivative is above this
 # Nothing can stop the clock inside a Hessian or its factorisation, so one beyond these limits is not used.
 _MOST_PRODUCTS = 3e7
 _MOST_ENTRIES = 1e6
 _MOST_FLOPS = 8e7
+_FARTHEST = 1e4  # along a flat direction, a point this far out is no excuse for a slope
 
 
 class Ending(Enum):
@@ -43,6 +45,7 @@ class Plane(NamedTuple):
 
     bound: float
     slopes: Floats
+    ceiling: float = math.inf  # it lies under the objective only where that is below this
 
 
 @dataclass
@@ -56,6 +59,7 @@ class Program:
     row_upper: Floats
     lower: Floats
     upper: Floats
+    forcing: Forcing | None = None
 
     @classmethod
     def of(cls, evaluator: Evaluator) -> "Program":
@@ -108,7 +112,7 @@ class Program:
         values = tape.values(x)
         height = weights[0] * values[0] + weights[1:] @ (values[1:] - np.where(held, sides, 0.0))
         if not objective:
-            height -= RESIDUAL + ROW_ROUNDING * (np.abs(weights) @ tape.magnitudes(x))
+            height -= CONTRADICTION / 100 + ROW_ROUNDING * (np.abs(weights) @ tape.magnitudes(x))
         columns, entries = tape.pattern()[1], tape.entries(x)
         terms = weights[tape.rows] * entries
         slopes = np.bincount(columns, terms, len(x)).astype(float, copy=False)
@@ -120,26 +124,29 @@ class Program:
             return Plane(-math.inf, np.full(len(x), np.nan))
 
         slopes[np.abs(slopes) <= NOISE * sizes] = 0.0
-        # What is negligible is judged on the program's own box, so that it holds for a wing's tail too.
+        # What is rounding error is judged on the program's own box, so that it holds for a wing's tail too.
         room = np.where(slopes > 0, x - self.lower, self.upper - x)
-        # Far out, a tiny slope can be all that is left of an endless descent.
-        floor = 1.0 / np.abs(x).max(initial=1.0)
-        slopes[np.isinf(room) & (np.abs(slopes) <= RESIDUAL * np.maximum(sizes, floor))] = 0.0
-        costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > RESIDUAL
+        costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > LEAST_GAP
         if (costly & (np.abs(slopes) < 1e-3) & (lower < upper)).any() and self.has_hessian:
             slopes[costly & (np.abs(slopes) <= NOISE * self._sensitivity(x, weights))] = 0.0
 
-        moving = slopes != 0
+        moving, ceiling = slopes != 0, math.inf
         corner = np.where(slopes > 0, lower, upper)
-        bound = float(height + slopes[moving] @ (corner - x)[moving])
+        if self.forcing is not None and (endless := moving & np.isinf(corner)).any():
+            # Any other slope is charged, out to where the rows and the objective let its variable go.
+            ceiling, box = self.forcing.below(height if objective else math.inf)
+            if box is not None:
+                corner = np.where(endless, np.where(slopes > 0, box[0][: len(x)], box[1][: len(x)]), corner)
+        steps = slopes[moving] * (corner - x)[moving]
+        bound = float(height + steps.sum() - SUM_ERROR * np.abs(steps).sum())
         slopes[steep] = np.nan
-        return Plane(-math.inf if math.isnan(bound) else bound, slopes)
+        return Plane(-math.inf if math.isnan(bound) else min(bound, ceiling), slopes, ceiling)
 
     def _sensitivity(self, x: Floats, weights: Floats) -> Floats:
         """|Hessian|·|x|: rounding x to the machine's precision moves each slope by that precision times this."""
         rows, columns = self.tape.hessian_pattern
         sizes = np.abs(self.tape.hessian_entries(x, weights))
         sizes[sizes > _STEEP] = 0.0
-        reach = np.minimum(np.abs(x), RESIDUAL / NOISE)
+        reach = np.minimum(np.abs(x), _FARTHEST)
         sums = np.bincount(rows, sizes * reach[columns], len(x)) + np.bincount(columns, sizes * reach[rows], len(x))
         return sums.astype(float)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class NonlinearRelaxation(FullRelaxation):
         for row, sides in analysis.relaxed.items():
             program.row_lower[row], program.row_upper[row] = sides
         lower, upper = np.maximum(program.lower, analysis.lower), np.minimum(program.upper, analysis.upper)
-        return replace(program, lower=lower, upper=upper)
+        return replace(program, lower=lower, upper=upper, forcing=analysis.forcing)
 
     def _outcomes(
         self,
@@ -118,12 +118,36 @@ class NonlinearRelaxation(FullRelaxation):
     ) -> Iterator[Outcome]:
         """Each form of the model gets its cheap attempts before either gets its costly ones."""
         restarts, self._at_root = _ROOT_RESTARTS * self._at_root, False
-        nodes = []
+        nodes, own = [], self._own.program
+        if self._own.trust is Trust.NOTHING and own.tape.is_doomed(np.clip(self._own.x, lower, upper), lower < upper):
+            yield Outcome(NodeStatus.INFEASIBLE, math.inf)  # at a pole, which the lifted form does not have
+        discrete = self._evaluator.discrete
+        is_leaf = self._convex and not discrete.all() and (lower == upper)[discrete].all()
+        if is_leaf:
+            yield from self._within_what_is_forced(start, lower, upper, cutoff)
         for form in self._forms():
             nodes.append(Node(form, lower, upper, cutoff if self._early_stop else math.inf, step, self._tangent_test))
             yield nodes[-1].begin(start, multipliers if form is self._own else None, restarts)
         yield from (node.carry_on() for node in nodes)
+        if self._convex and self._analysis.forcing.within(lower, upper) is None:
+            yield Outcome(NodeStatus.INFEASIBLE, math.inf)
+        if self._convex and not is_leaf:
+            yield from self._within_what_is_forced(start, lower, upper, cutoff)
         yield from (node.insist() for node in nodes)
+
+    def _within_what_is_forced(
+        self, start: Floats | None, lower: Floats, upper: Floats, cutoff: float
+    ) -> Iterator[Outcome]:
+        """Solvers stall where rows hold a variable at the edge of its domain. This box bounds no wing's tail."""
+        box = self._analysis.forcing.within(lower, upper)
+        if box is not None and ((box[0] == box[1])[: self._size] & (lower < upper)).any():
+            for form in self._forms():
+                least, most = (side[: len(form.x)] for side in box)
+                node = Node(form, least, most, cutoff, None, self._tangent_test)
+                first = None if start is None else np.concatenate((start, form.x[self._size :]))
+                for attempt in (partial(node.begin, first, None, 0), node.carry_on):
+                    outcome = attempt()
+                    yield replace(outcome, point=None if outcome.point is None else outcome.point[: self._size])
 
     def _made_feasible(self, x: Floats, lower: Floats, upper: Floats) -> Floats:
         """The lifted form's rows have scales of their own, so its solution can miss the model's tolerance."""
@@ -165,7 +189,11 @@ class NonlinearRelaxation(FullRelaxation):
     @cached_property
     def _lifted(self) -> Form | None:
         program = None if self._analysis.lifted is None else smooth_program(self._analysis.lifted)
-        return None if program is None else Form(program, Trust.CERTIFIED, self._first_point, self._clock)
+        return (
+            None
+            if program is None
+            else Form(replace(program, forcing=self._analysis.forcing), Trust.CERTIFIED, self._first_point, self._clock)
+        )
 
     @property
     def _first_point(self) -> Floats:

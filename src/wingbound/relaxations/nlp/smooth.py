@@ -46,7 +46,9 @@ def _curve(curve: Curve) -> Expr:
     scale = _affine(curve.scale, _APEX)
     if curve.shape is Shape.ENTROPY:
         return Expr(Op.RELATIVE_ENTROPY, (_affine(curve.argument), scale))
-    return Expr(Op.MULTIPLY, (scale, _shape(curve, Expr(Op.DIVIDE, (_affine(curve.argument), scale)))))
+    has_pole = curve.shape is Shape.NEGATIVE_LOG or (curve.shape is Shape.POWER and curve.exponent < 0)
+    argument = _affine(curve.argument, _APEX if has_pole else 0.0)  # or the apex itself would be undefined
+    return Expr(Op.MULTIPLY, (scale, _shape(curve, Expr(Op.DIVIDE, (argument, scale)))))
 
 
 def _shape(curve: Curve, w: Expr) -> Expr:

@@ -107,7 +107,13 @@ class OuterApproximation(FullRelaxation):
     def counts(self) -> dict[str, int]:
         lp = self.engine.lp
         learned = self._relaxed.conflicts.learned
-        return {"columns": lp.n, "rows": lp.permanent, "pivots": lp.pivots, "nogoods": learned}
+        return {
+            "columns": lp.n,
+            "rows": lp.permanent,
+            "pivots": lp.pivots,
+            "refinements": lp.refinements,
+            "nogoods": learned,
+        }
 
     def suggest(self, point: Floats) -> None:
         if self._heuristics is not None:
@@ -206,7 +212,7 @@ class OuterApproximation(FullRelaxation):
 
     def _solve_exactly(self, outcome: Outcome, lower: Floats, upper: Floats) -> Outcome:
         """An NLP node, where cuts converge slowly or not at all. Its tangents stay in the LP."""
-        space, analysis = self.space, self._analysis
+        space = self.space
         start = None
         if outcome.point is not None:
             start = space.restore(outcome.point)
@@ -217,9 +223,7 @@ class OuterApproximation(FullRelaxation):
                     return Outcome(_CUTOFF, self._cutoff)
             if outcome.choice is not None:
                 return outcome
-        own_lower, own_upper = np.array(analysis.lower), np.array(analysis.upper)
-        own_lower[space.origin], own_upper[space.origin] = lower[space.discrete], upper[space.discrete]
-        exact = self._nlp.solve_from(start, own_lower, own_upper, self._cutoff, None)
+        exact = self._nlp.solve_from(start, *self._own_box(lower, upper), self._cutoff, None)
         outcome.bound = math.inf if exact.status is NodeStatus.INFEASIBLE else max(outcome.bound, exact.bound)
         if exact.status is _SOLVED and exact.point is not None:
             self._offer_restored(exact.point)
@@ -227,6 +231,16 @@ class OuterApproximation(FullRelaxation):
             if outcome.point is None:
                 outcome.status, outcome.point = _SOLVED, self._extended(exact.point)
         return outcome
+
+    def _own_box(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """A node's box in the problem's variables, with the discrete ones that presolve has fixed or tied to others."""
+        space, least, most = self.space, np.array(self._analysis.lower), np.array(self._analysis.upper)
+        with np.errstate(invalid="ignore"):
+            low, high = space.restore(lower), space.restore(upper)
+        fixed = self._evaluator.discrete & (low == high)
+        least[fixed] = most[fixed] = self._evaluator.snap(np.where(fixed, low, 0.0))[fixed]
+        least[space.origin], most[space.origin] = lower[space.discrete], upper[space.discrete]
+        return least, most
 
     @cached_property
     def _nlp(self) -> NonlinearRelaxation:

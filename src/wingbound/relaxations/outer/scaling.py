@@ -10,7 +10,8 @@ from wingbound.kernels.codes import Shape
 from wingbound.lifting.lifted import Curve, Lifted, Rows
 
 _PASSES = 4
-_WIDEST = 20  # the greatest exponent of a column's unit
+_WIDEST = 400  # the greatest exponent of a column's unit
+_STEEPEST = 250.0  # the greatest log of a typical slope
 
 
 @dataclass
@@ -45,7 +46,7 @@ def scale(lifted: Lifted, fixed: Bools) -> Scaled:
     # An entry that is only rounding error would drag its row's other columns to absurd units.
     peak = np.zeros(len(rows) + len(column) + 1)
     np.maximum.at(peak, all_rows, sizes)
-    used = (all_columns >= 0) & (sizes > 1e-13 * peak[all_rows])
+    used = (all_columns >= 0) & (sizes > 1e-13 * peak[all_rows] * (all_rows <= len(rows)))
     unit = _units(all_rows[used], all_columns[used], np.log2(sizes[used]), fixed)
 
     value = rows.value * unit[rows.index]
@@ -97,9 +98,9 @@ def _typical_cut(curve: Curve, lifted: Lifted) -> tuple[float, float, float]:
     low, high = (end / curve.scale.offset for end in sorted(ends))
     if curve.shape == Shape.EXP:
         middle = (low + high) / 2 if high - low < 50 else min(max(0.0, low), high)
-        return math.exp(min(max(middle, -20.0), 20.0)), 1.0, 1.0
+        return math.exp(min(max(middle, -20.0), _STEEPEST)), 1.0, 1.0
     near, far = (0.0 if low < 0 < high else min(abs(low), abs(high))), max(abs(low), abs(high))
     # Wide bounds say little of where the solution is.
     size = max(math.sqrt(near * min(far, 1e3 * near)), min(far / 4, math.sqrt(min(far, 1e2))), 1e-6)
     power = {Shape.NEGATIVE_LOG: 0.0, Shape.ENTROPY: 1.0}.get(curve.shape, curve.exponent)
-    return math.exp(min(max((power - 1) * math.log(size), -20.0), 20.0)), 1.0, 1.0
+    return math.exp(min(max((power - 1) * math.log(size), -20.0), _STEEPEST)), 1.0, 1.0

@@ -1,0 +1,62 @@
+"""The way between the variables that the search works in and the user's."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wingbound.arrays import Floats
+from wingbound.lifting.forcing import Forcing
+from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.mending import mended
+from wingbound.problem.points import extended
+from wingbound.problem.problem import Problem
+from wingbound.problem.units import Units
+
+
+class Passage:
+    """`scaled` is the user's problem in `units`, and `inner` evaluates that after its expansion."""
+
+    def __init__(
+        self,
+        user: Evaluator,
+        units: Units,
+        scaled: Problem,
+        inner: Evaluator,
+        binary_expansion: bool,
+        repair: Callable[[Floats], Floats],
+        forcing: Forcing,
+    ) -> None:
+        self._user, self._units, self._scaled, self._inner = user, units, scaled, inner
+        self._binary_expansion, self._repair, self._forcing = binary_expansion, repair, forcing
+        self.is_discrete = bool(inner.discrete.all())
+        self._is_mixed = bool(inner.discrete.any()) and not self.is_discrete
+
+    def inward(self, point: Floats) -> Floats:
+        """With values for the variables that the expansion adds."""
+        point = self._units.inward(point)
+        return point if len(point) == self._inner.size else extended(self._scaled, point, self._binary_expansion)
+
+    def outward(self, candidate: Floats) -> Floats:
+        """The user's point, with the discrete variables on their values and the defined ones repaired to match."""
+        return self._outward(self._inner.snap(candidate))
+
+    def solution(self, candidate: Floats, to_beat: float) -> Floats:
+        """The same, with all that the discrete values force exactly so, and mended if it then just misses the model."""
+        inner, user = self._inner, self._user
+        point, box = inner.snap(candidate), None
+        if self._is_mixed and np.isfinite(point).all():
+            box = self._forcing.within(*(np.where(inner.discrete, point, side) for side in (inner.lower, inner.upper)))
+        if box is not None:
+            lower, upper = box[0][: inner.size], box[1][: inner.size]
+            point = np.where(lower == upper, lower, point)
+        plain = self._outward(point)
+        if user.discrete.all() or user.verify(plain) is not None or user.objective(plain) >= to_beat:
+            return plain
+        if box is not None and user.verify(inside := self._outward(np.clip(point, lower, upper))) is not None:
+            return inside
+        with np.errstate(all="ignore"):
+            better = mended(user, plain, self._units.unit)
+        return plain if better is None else better
+
+    def _outward(self, point: Floats) -> Floats:
+        return self._user.snap(self._units.outward(self._repair(point)))
