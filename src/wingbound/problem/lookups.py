@@ -19,6 +19,10 @@ class Lookup(Expr):
         super().__init__(Op.SUM, args, 0.0, weights)
         self.parts = parts
 
+    def over(self, parts: Sequence[Expr]) -> "Lookup":
+        """The same lookup of other parts."""
+        raise NotImplementedError
+
 
 class Selection(Lookup):
     """The option at the position that a whole `selector` gives. The other options need not be defined."""
@@ -37,6 +41,9 @@ class Selection(Lookup):
             args.append(chosen)
             weights.append(option.value if option.op is Op.CONSTANT else 1.0)
         super().__init__([selector, *options], args, weights)
+
+    def over(self, parts: Sequence[Expr]) -> Lookup:
+        return Selection(parts[0], parts[1:])
 
 
 def _if_chosen(chosen: Expr, operator: Expr, argument: Expr, span: Span, safe: float) -> Expr:
@@ -61,6 +68,9 @@ class Piecewise(Lookup):
         super().__init__([argument], tents, ys)
         self.xs, self.ys = xs, ys
 
+    def over(self, parts: Sequence[Expr]) -> Lookup:
+        return Piecewise(parts[0], self.xs, self.ys)
+
 
 class Huber(Lookup):
     """r²/2 while |r| ≤ delta, and straight from there on."""
@@ -73,6 +83,9 @@ class Huber(Lookup):
         beyond = Expr(Op.MAX, [weighted_sum([size], [1.0], -delta), constant(0.0)])
         super().__init__([residual], [square, beyond], [0.5, delta])
         self.delta = delta
+
+    def over(self, parts: Sequence[Expr]) -> Lookup:
+        return Huber(parts[0], self.delta)
 
 
 def parts_of(expr: Expr) -> Sequence[Expr]:

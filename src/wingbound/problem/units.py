@@ -10,6 +10,7 @@ from wingbound.arrays import Floats
 from wingbound.kernels.codes import Op
 from wingbound.problem import graph
 from wingbound.problem.graph import Expr
+from wingbound.problem.lookups import Lookup, parts_of
 from wingbound.problem.problem import Function, Problem, Variable
 from wingbound.tolerances import ROW_ROUNDING
 
@@ -107,7 +108,8 @@ class _Rewriter:
         self._parts: dict[Expr, _Part] = {}
         self._wholes: dict[Expr, Expr] = {}
         functions = [problem.objective, *(row.body for row in problem.constraints)]
-        for expr in graph.postorder(function.nonlinear for function in functions if function.nonlinear is not None):
+        roots = [function.nonlinear for function in functions if function.nonlinear is not None]
+        for expr in graph.postorder(roots, below=parts_of):
             self._parts[expr] = self._part(expr)
 
     def function(self, function: Function) -> tuple[Function, Offset]:
@@ -129,6 +131,8 @@ class _Rewriter:
             return self._unit[expr.index], expr, self._origin[expr.index]
         if expr.op is Op.CONSTANT:
             return 0.0, None, Fraction(expr.value)
+        if isinstance(expr, Lookup):
+            return 1.0, expr.over([self._whole(part) for part in expr.parts]), 0
         if expr.op is not Op.SUM:
             return 1.0, Expr(expr.op, [self._whole(arg) for arg in expr.args]), 0
         args, weights, offset = [], [], Fraction(expr.value) if expr.value else 0

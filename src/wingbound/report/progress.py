@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from wingbound.report.text import figure
+from wingbound.report.text import figure, printable
 from wingbound.result import Result
 from wingbound.search.events import Listener, Progress, Started
 
