@@ -1,6 +1,5 @@
 """What a result can be asked after the solve. Nothing is computed until it is."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -28,11 +27,10 @@ def with_answers(result: Result, problem: Problem) -> Result:
 
 
 class Sensitivity:
-    """Arrays over all the problem's constraints or variables. Later changes to the model do not reach it."""
+    """Arrays over all the problem's constraints or variables. The problem must not be changed afterwards."""
 
     def __init__(self, problem: Problem, x: Floats) -> None:
-        lists = {name: list(value) for name, value in vars(problem).items() if isinstance(value, list)}
-        self._problem, self._x = replace(problem, **lists), x.copy()  # type: ignore[arg-type]
+        self._problem, self._x = problem, x.copy()
 
     @cached_property
     def names(self) -> list[str]:
