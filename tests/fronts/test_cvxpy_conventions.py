@@ -98,3 +98,25 @@ def test_weights_of_a_power_cone_that_nearly_add_up(weight):
     problem = cp.Problem(cp.Maximize(mean), [cp.PowConeND(x, mean, np.full(3, weight)), x >= 0, cp.sum(x) <= 10])
     assert problem.solve(solver=Wingbound()) == pytest.approx(36 ** (1 / 3), abs=1e-3)
     assert problem.status == cp.OPTIMAL
+
+
+NEEDS_THE_SWITCH = {
+    "quotient": lambda out, on, effort: cp.quad_over_lin(out, on) <= effort,
+    "quotient of two": lambda out, on, effort: cp.quad_over_lin(cp.hstack([out, out / 2]), on) <= effort,
+    "mean": lambda out, on, effort: out <= cp.geo_mean(cp.hstack([on, effort])),
+    "power cone": lambda out, on, effort: cp.PowCone3D(on, effort, out, 0.2),
+    "rotated by hand": lambda out, on, effort: cp.SOC(on + effort, cp.hstack([effort - on, 2 * out])),
+}
+
+
+@pytest.mark.parametrize("most", [np.inf, 1e6])
+@pytest.mark.parametrize("way", ["itself", "negated"])
+@pytest.mark.parametrize("name", NEEDS_THE_SWITCH)
+def test_a_switch_that_is_off_lets_nothing_through(name, way, most):
+    z, effort, out = cp.Variable(boolean=True), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    on = 1 - z if way == "negated" else z
+    constraints = [NEEDS_THE_SWITCH[name](out, on, effort), out <= 3]
+    for price, best in ((10, 0), (1, 2)):
+        problem = cp.Problem(cp.Maximize(out - price * on), constraints + [effort <= most] * (most < np.inf))
+        problem.solve(solver=Wingbound(), node_limit=200)
+        assert out.value - price * on.value == pytest.approx(best, abs=1e-4 * best + 2e-6)
