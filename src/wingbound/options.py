@@ -18,7 +18,17 @@ BRANCHING_RULES = ("reliability", "order", "farthest", "nearest")
 ASSUMPTIONS = ("convex", "pseudoconvex")
 RELAXATIONS = ("auto", "nlp", "outer", "quadratic")
 
-_SWITCHES = ("textbook", "trace", "binary_expansion", "tangent_test", "presolve", "cuts", "heuristics", "progress")
+_SWITCHES = (
+    "prove",
+    "textbook",
+    "trace",
+    "binary_expansion",
+    "tangent_test",
+    "presolve",
+    "cuts",
+    "heuristics",
+    "progress",
+)
 _LEAST_COUNTS = {"node_limit": 0, "solution_limit": 1, "max_stored_nodes": 1, "seed": 0, "workers": 1, "keep": 1}
 _AMOUNTS = ("time_limit", "gap", "absolute_gap", "feasibility_tolerance", "checkpoint_every")
 _BYTES = {"": 2**20, "b": 1, "k": 2**10, "kb": 2**10, "m": 2**20, "mb": 2**20, "g": 2**30, "gb": 2**30}
@@ -60,6 +70,7 @@ class Options:
     scheduler: str | None = None
     client: Any = None
     keep: int = 1
+    prove: bool = True
     tuning: Tuning = DEFAULT  # internal: no front takes it
 
     def __post_init__(self) -> None:
@@ -89,6 +100,11 @@ class Options:
     @property
     def on_cluster(self) -> bool:
         return self.scheduler is not None or self.client is not None
+
+    @property
+    def searches_globally(self) -> bool:
+        """Whether a model that is not proven convex gets a proof by spatial search."""
+        return self.prove and self.assume is None and self.relaxation == "auto"
 
     def _check_words(self) -> None:
         _one_of("method", self.method, METHODS)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
 
 from wingbound.arrays import Floats, Ints
 
@@ -41,6 +43,7 @@ class Choice:
     left_bound: float = -math.inf  # valid for the whole of each wing
     right_bound: float = -math.inf
     direction: int = 0  # the wing to start with; 0 for the nearer
+    spatial: bool = False  # it narrows an envelope, so `value` need not be fractional, nor the variable discrete
 
 
 @dataclass(slots=True)
@@ -189,6 +192,17 @@ class Adopted(FullRelaxation):
             self._own.suggest(point)
 
 
+class Ranges(NamedTuple):
+    """The continuous columns that the search may split. Each, times its unit, is one of the problem's variables."""
+
+    columns: Ints
+    origin: Ints
+    unit: Floats
+
+
+NO_RANGES = Ranges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
 @dataclass
 class Space:
     """The variables that a relaxation works in, and the way back to the problem's."""
@@ -199,3 +213,11 @@ class Space:
     origin: Ints  # for each of `discrete`, the problem's variable that it equals
     values: dict[int, Floats]  # finite sets by column; the other discrete columns are integers
     restore: Callable[[Floats], Floats]  # a point here to a new point in the problem's variables
+    ranges: Ranges = NO_RANGES
+
+    @property
+    def boxed(self) -> Ranges:
+        """All that the search branches on: the discrete columns, and then the ranges."""
+        columns, origin, unit = self.ranges
+        ones = np.ones(len(self.discrete))
+        return Ranges(np.append(self.discrete, columns), np.append(self.origin, origin), np.append(ones, unit))

@@ -17,6 +17,9 @@ MARGIN = 1e-13  # relative to its terms, by which a deduced bound is widened: th
 LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of linear programs
 LARGEST_BIG_M = 1e5  # relative to a row's largest weight; beyond it, INTEGRALITY of the binary would free the row
 
+FUNCTION_ERROR = 2e-15  # relative, of one product or one call of a mathematical function
+LEAST_WIDTH = 1e-9  # relative; a continuous range this narrow is not split again
+
 # Certificates. What is dropped is charged: no number is small by itself, since units are arbitrary.
 SUM_ERROR = 4e-16  # of the sizes of a sum's terms, taken off every bound
 NOISE = 1e-13  # a residual this much smaller than the terms that cancelled in it is their rounding error

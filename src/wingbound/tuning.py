@@ -12,6 +12,15 @@ from wingbound.errors import OptionError
 
 
 @dataclass(frozen=True)
+class LiftingTuning:
+    tables: bool = True
+    most_opened: int = 64  # terms of a product of sums that is multiplied out
+    # A dense quadratic is made convex if that gives up less than this share of what its products would. Cuts win
+    # much of their loss back.
+    convexified_share: float = 0.25
+
+
+@dataclass(frozen=True)
 class PresolveTuning:
     rounds: int = 12  # of the cheap reductions
     probing_rounds: int = 3  # at least 1
@@ -44,8 +53,40 @@ class NodeTuning:
     lookahead: int = 6  # candidates in a row that may fail to beat the best
     probe_pivots: int = 30
     probing_share: float = 0.3  # of all effort; past it, only variables never seen are probed
+    envelope_rounds: int = 10  # of cuts for exact terms at one node
+    envelope_share: float = 0.02  # of a term's violation, that a cut must remove
     nogoods: int = 5000
     start_bytes: int = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class SplittingTuning:
+    pull: float = 0.6  # how far a split moves from the LP's value toward the middle of the range
+    dual_weight: float = 0.8  # how much a violated term counts by its price, and not by its violation alone
+    width_weight: float = 0.5  # the exponents, in a variable's score, of its share of its first range
+    history_weight: float = 1.0  # and of what its splits have gained
+    reliable: int = 4
+    lookahead: int = 3
+    probing_share: float = 0.3
+    node_step: float = 0.05  # the least share of a range that a deduction must cut off
+
+
+@dataclass(frozen=True)
+class SpatialTuning:
+    narrowing_rounds: int = 8  # of bound tightening by LPs
+    narrowing_effort: int = 60_000_000
+    narrowing_share: float = 0.1  # of all effort, up to which it is repeated for a better incumbent
+    least_narrowing: float = 0.03  # the mean share of their ranges that a round must gain for there to be another
+    product_rows: bool = True
+    cycles: bool = True
+    eigenvalues: bool = True
+    cut_rounds: int = 100
+    idle_rounds: int = 4
+    cut_effort: int = 1_000_000_000
+    cycle_effort: int = 10_000_000  # in one round
+    local_solves: bool = True
+    quick_nodes: int = 100  # after which Ipopt is loaded where Newton's method fails, though there is an incumbent
+    covers: bool = True
 
 
 @dataclass(frozen=True)
@@ -70,9 +111,12 @@ class TreeTuning:
 
 @dataclass(frozen=True)
 class Tuning:
+    lifting: LiftingTuning = LiftingTuning()
     presolve: PresolveTuning = PresolveTuning()
     root: RootTuning = RootTuning()
     node: NodeTuning = NodeTuning()
+    splitting: SplittingTuning = SplittingTuning()
+    spatial: SpatialTuning = SpatialTuning()
     heuristics: HeuristicTuning = HeuristicTuning()
     tree: TreeTuning = TreeTuning()
 

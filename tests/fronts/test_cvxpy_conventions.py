@@ -104,19 +104,24 @@ NEEDS_THE_SWITCH = {
     "quotient": lambda out, on, effort: cp.quad_over_lin(out, on) <= effort,
     "quotient of two": lambda out, on, effort: cp.quad_over_lin(cp.hstack([out, out / 2]), on) <= effort,
     "mean": lambda out, on, effort: out <= cp.geo_mean(cp.hstack([on, effort])),
+    "tree of means": lambda out, on, effort: out <= cp.geo_mean(cp.hstack([on, effort]), [1, 6]),
     "power cone": lambda out, on, effort: cp.PowCone3D(on, effort, out, 0.2),
     "rotated by hand": lambda out, on, effort: cp.SOC(on + effort, cp.hstack([effort - on, 2 * out])),
+    "relative entropy": lambda out, on, effort: cp.rel_entr(out, on) <= effort,
 }
 
 
 @pytest.mark.parametrize("most", [np.inf, 1e6])
-@pytest.mark.parametrize("way", ["itself", "negated"])
+@pytest.mark.parametrize("way", ["itself", "negated", "by a row"])
 @pytest.mark.parametrize("name", NEEDS_THE_SWITCH)
 def test_a_switch_that_is_off_lets_nothing_through(name, way, most):
-    z, effort, out = cp.Variable(boolean=True), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    z, effort, out, share = cp.Variable(boolean=True), *(cp.Variable(nonneg=True) for _ in range(3))
     on = 1 - z if way == "negated" else z
-    constraints = [NEEDS_THE_SWITCH[name](out, on, effort), out <= 3]
+    constraints = [NEEDS_THE_SWITCH[name](out, share if way == "by a row" else on, effort), share <= on, out <= 3]
     for price, best in ((10, 0), (1, 2)):
         problem = cp.Problem(cp.Maximize(out - price * on), constraints + [effort <= most] * (most < np.inf))
         problem.solve(solver=Wingbound(), node_limit=200)
-        assert out.value - price * on.value == pytest.approx(best, abs=1e-4 * best + 2e-6)
+        assert (problem.status, out.value - price * on.value) == (
+            cp.OPTIMAL,
+            pytest.approx(best, abs=1e-4 * best + 2e-6),
+        )

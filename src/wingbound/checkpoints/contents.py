@@ -1,6 +1,5 @@
 """What a checkpoint holds. It is in the problem's variables, so that any presolve can take it up."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.protocol import Space
 from wingbound.search.box import Box
-from wingbound.search.pool import row_type
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
 
@@ -33,6 +31,7 @@ class Checkpoint:
     binary_expansion: bool
     assume: str | None
     convexity: str
+    proves: bool  # whether its nodes were closed by proof, and not by local values
     cutoff: float | None  # the user's, in the model's own sense
     point: Floats | None  # the best solution, in the user's variables
     ledger: Ledger
@@ -49,43 +48,50 @@ class Checkpoint:
             units.origin[variable], units.unit[variable] = origin, unit
         return units
 
-    def check_verdict(self, verdict: str) -> None:
-        if (verdict in ("proven", "declared")) != (self.convexity in ("proven", "declared")):
+    def check_proof(self, proves: bool) -> None:
+        if self.proves and not proves:
             raise OptionError(
-                f"the checkpoint was made with the convexity verdict {self.convexity!r}, and the verdict is now "
-                f"{verdict!r}: its pruning cannot be relied on"
+                "the checkpoint holds part of a proof, and this run is a local search: resume it with the options "
+                "that made it, or name another file"
             )
 
     def reduce(self, lifted: Lifted | None) -> Lifted | None:
         """The lifted form under the stored reductions."""
         if lifted is None or not self.reductions:
             return lifted
-        old, new = lifted.rows, self.reductions
-        ends = old.start[-1] + np.cumsum([len(reduction.variables) for reduction in new])
-        rows = Rows(
-            np.concatenate([old.start, ends]).astype(np.int32),
-            np.concatenate([old.index, *(reduction.variables for reduction in new)]).astype(np.int32),
-            np.concatenate([old.value, *(reduction.weights for reduction in new)]),
-            np.concatenate([old.lower, [reduction.lower for reduction in new]]),
-            np.concatenate([old.upper, [reduction.upper for reduction in new]]),
-        )
-        return replace(lifted, rows=rows)
+        rows = [(dict(zip(r.variables, r.weights, strict=True)), r.lower, r.upper) for r in self.reductions]
+        return replace(lifted, rows=lifted.rows.joined(Rows.of(rows)))
 
     def frontier_in(self, space: Space) -> Frontier:
         """The open subtrees, cut down to the space's own box."""
         box = Box(space)
-        place_of = {variable: place for place, variable in enumerate(space.origin.tolist())}
+        place_of = {variable: place for place, variable in enumerate(space.boxed.origin.tolist())}
         if not all(variable in place_of for variable in self.variables):
             raise OptionError("the checkpoint branches on variables that this relaxation does not keep")
         places = np.array([place_of[variable] for variable in self.variables], dtype=np.intp)
-        root = box.root.astype(row_type(box.root, bool(box.sets)))
-        rows, alive = _widened(self.frontier.rows, root, places)
+        root, frontier = box.root.astype(box.row_type), times(self.frontier, 1 / space.boxed.unit[places])
+        rows, alive = _widened(frontier.rows, root, places)
         stacks = [
             _clipped(stack, row.astype(float), places)
-            for stack in self.frontier.stacks
+            for stack in frontier.stacks
             for row in _widened(stack.row[np.newaxis], root, places)[0]
         ]
         return Frontier(rows, self.frontier.bounds[alive], [stack for stack in stacks if stack is not None])
+
+
+def times(frontier: Frontier, unit: Floats) -> Frontier:
+    """With each place's values multiplied by its unit, which is a power of two."""
+    if (unit == 1).all():
+        return frontier
+
+    def rung_of(rung: Rung) -> Rung:
+        factor = unit.item(rung.place)
+        tails = tuple(tail._replace(lower=factor * tail.lower, upper=factor * tail.upper) for tail in rung.tails)
+        return Rung(rung.place, tails, *(None if end is None else factor * end for end in (rung.value, rung.end)))
+
+    both = np.tile(unit, 2)
+    stacks = [Subtree(stack.row * both, stack.bound, tuple(map(rung_of, stack.rungs))) for stack in frontier.stacks]
+    return Frontier(frontier.rows * both, frontier.bounds, stacks)
 
 
 def narrowed(frontier: Frontier, root: Floats) -> tuple[np.ndarray, Frontier]:
@@ -126,7 +132,8 @@ def _clipped(stack: Subtree, row: Floats, places: np.ndarray) -> Subtree | None:
         place = int(places[rung.place])
         lower, upper = float(row[place]), float(row[len(row) // 2 + place])
         tails = (Tail(t.direction, max(t.lower, lower), min(t.upper, upper), t.bound) for t in rung.tails)
-        rungs.append(Rung(place, tuple(tail for tail in tails if tail.lower <= tail.upper), rung.value))
-        if not lower <= (math.nan if rung.value is None else rung.value) <= upper:
+        rungs.append(Rung(place, tuple(tail for tail in tails if tail.lower <= tail.upper), None, None))
+        if rung.value is None or rung.end is None or max(lower, rung.value) > min(upper, rung.end):
             break
+        rungs[-1] = rungs[-1]._replace(value=max(lower, rung.value), end=min(upper, rung.end))
     return Subtree.of_stack(row, rungs)

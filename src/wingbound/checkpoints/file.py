@@ -68,6 +68,7 @@ def _header(checkpoint: Checkpoint) -> dict[str, Any]:
         "binary_expansion": checkpoint.binary_expansion,
         "assume": checkpoint.assume,
         "convexity": checkpoint.convexity,
+        "proves": checkpoint.proves,
         "cutoff": checkpoint.cutoff,
         "point": None if checkpoint.point is None else checkpoint.point.tolist(),
         **asdict(checkpoint.ledger),
@@ -106,6 +107,7 @@ def _checkpoint(header: dict[str, Any], packed: bytes) -> Checkpoint:
         binary_expansion=bool(header["binary_expansion"]),
         assume=header["assume"],
         convexity=str(header["convexity"]),
+        proves=bool(header.get("proves", header["convexity"] in ("proven", "declared"))),
         cutoff=None if header["cutoff"] is None else float(header["cutoff"]),
         point=None if header["point"] is None else np.array(header["point"], dtype=float).reshape(-1),
         ledger=Ledger(int(header["nodes"]), *(float(header[key]) for key in ("pruned", "unsettled", "dropped"))),
@@ -130,8 +132,9 @@ def _stack(stack: dict[str, Any], width: int) -> Subtree:
         Rung(
             range(width // 2)[place],
             tuple(Tail(int(direction), *map(float, numbers)) for direction, *numbers in tails),
-            None if value is None else float(value),
+            None if ends[0] is None else float(ends[0]),
+            None if ends[-1] is None else float(ends[-1]),  # version 1 has one end, which is both
         )
-        for place, tails, value in stack["levels"]
+        for place, tails, *ends in stack["levels"]
     )
     return Subtree(np.array([float(value) for value in stack["row"]]).reshape(width), float(stack["bound"]), rungs)

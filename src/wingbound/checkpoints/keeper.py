@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from wingbound.arrays import Floats
 from wingbound.checkpoints import file
-from wingbound.checkpoints.contents import Checkpoint, SavedShortlist, narrowed
+from wingbound.checkpoints.contents import Checkpoint, SavedShortlist, narrowed, times
 from wingbound.checkpoints.fingerprint import fingerprint
 from wingbound.errors import FormatError, OptionError
 from wingbound.options import Options
@@ -16,6 +16,7 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.search import Search, Searcher
+from wingbound.search.standing import Standing
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def take_up(store: Store, problem: Problem, options: Options, incumbent: Incumbe
             warnings.warn(message, RuntimeWarning, stacklevel=1)
             return replace(store, saved=None)
         incumbent.accept(point)
-    if saved.ledger.pruned < incumbent.cutoff:
+    if saved.proves and saved.ledger.pruned < incumbent.cutoff:
         raise OptionError(
             f"{path}: the checkpoint has discarded a node of bound {incumbent.sign * saved.ledger.pruned:.10g}, "
             f"so it cannot be resumed with a tighter gap or a looser cutoff than it had (cutoff={saved.cutoff})"
@@ -82,13 +83,15 @@ def _listed_points(path: str, saved: SavedShortlist | None, options: Options) ->
 
 
 class Keeper:
-    def __init__(self, store: Store, search: Search, convexity: str, reductions: list[Reduction], units: Units) -> None:
+    def __init__(
+        self, store: Store, search: Search, standing: Standing, reductions: list[Reduction], units: Units
+    ) -> None:
         pairs = enumerate(zip(units.origin.tolist(), units.unit.tolist(), strict=True))
         self._moved = [(j, origin, unit) for j, (origin, unit) in pairs if origin or unit != 1]
         self._path, self._model = store.path, store.model
         self._options, self._incumbent, self._clock = search.options, search.incumbent, search.clock
-        self._root, self._origin = search.box.root, search.space.origin
-        self._convexity, self._reductions = convexity, reductions
+        self._root, self._boxed = search.box.root, search.space.boxed
+        self._standing, self._reductions = standing, reductions
         self._due = search.options.checkpoint_every
         self._failing = False
 
@@ -102,13 +105,14 @@ class Keeper:
             model=self._model,
             binary_expansion=options.binary_expansion,
             assume=options.assume,
-            convexity=self._convexity,
+            convexity=self._standing.convexity,
+            proves=self._standing.proves,
             cutoff=options.cutoff,
             point=self._incumbent.point,
             ledger=searcher.ledger(),
             reductions=self._reductions,
-            variables=self._origin[places].tolist(),
-            frontier=frontier,
+            variables=self._boxed.origin[places].tolist(),
+            frontier=times(frontier, self._boxed.unit[places]),
             moved=self._moved,
         )
         if options.keep > 1:

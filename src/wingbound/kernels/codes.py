@@ -59,3 +59,19 @@ class Kind(IntEnum):
     CONTINUOUS = 0
     INTEGER = 1
     CATALOGUE = 2
+
+
+class Special(IntEnum):
+    """Functions that only a lifted model has, beside the operators."""
+
+    SIGNED_POWER = 50  # sign(x)·|x|^p
+    X_LOG_X = 51
+    INDICATOR = 52  # 1 where a discrete x is p, and else 0
+
+
+class Side(IntEnum):
+    """Bits that say what must be enforced of an exact term w = f."""
+
+    ABOVE = 1  # w ≥ f
+    BELOW = 2  # w ≤ f
+    CUT_BOTH = 4  # nothing, but other rows gain from its envelopes on both sides

@@ -16,7 +16,9 @@ from wingbound.lifting.convex.sampling import refute
 from wingbound.lifting.culprit import culprit
 from wingbound.lifting.forcing import Forcing
 from wingbound.lifting.lifted import Lifted
+from wingbound.lifting.nonconvex.factorer import factored
 from wingbound.problem.problem import Problem
+from wingbound.tuning import LiftingTuning
 
 _REASONS = 10  # listed in full
 
@@ -35,10 +37,19 @@ class Analysis:
     repair: Callable[[Floats], Floats]  # moves the defined variables back onto their equalities
     forcing: Forcing
     convex_functions: bool = True  # False if only the feasible set is known to be convex
+    factored: Lifted | None = None  # with exact terms, for the global search of a model that is not proven convex
+
+    @property
+    def proves(self) -> bool:
+        """Whether the bounds of a search will hold for the whole model."""
+        return self.verdict in ("proven", "declared") or self.factored is not None
 
 
-def analyse(problem: Problem, assume: str | None, clock: Clock) -> Analysis:
-    """Prove the problem convex, or say why not. `assume` is None, "convex" or "pseudoconvex"."""
+def analyse(problem: Problem, assume: str | None, clock: Clock, factoring: LiftingTuning | None = None) -> Analysis:
+    """Prove the problem convex, or say why not. `assume` is None, "convex" or "pseudoconvex".
+
+    With `factoring`, a model that is not proven convex is lifted with exact terms.
+    """
     lower, upper = box.declared(problem)
     proof = _prove(problem, lower, upper, clock)
     if not proof.failures and assume != "pseudoconvex":
@@ -56,6 +67,10 @@ def analyse(problem: Problem, assume: str | None, clock: Clock) -> Analysis:
     if assume == "convex":
         return _analysis("declared", reasons, _declared(proof, refuted), proof)
     verdict = "refuted" if refuted else "unknown"
+    exact = None if factoring is None else factored(proof, factoring)
+    if exact is not None and _finite(exact):
+        repair, forcing = Repair(problem, proof.definitions), Forcing(problem, exact)
+        return Analysis(verdict, reasons, None, np.array(lower), np.array(upper), {}, repair, forcing, False, exact)
     return Analysis(
         verdict, reasons, None, np.array(lower), np.array(upper), {}, Repair(problem, []), Forcing(problem, None), False
     )
@@ -87,6 +102,7 @@ def _analysis(verdict: str, reasons: list[str], lifted: Lifted | None, proof: Pr
 def _finite(lifted: Lifted) -> bool:
     rows = lifted.rows
     terms = [term for curve in lifted.curves for term in (curve.argument, curve.scale)]
+    terms += [part for term in lifted.terms for part in (term.argument, term.result, term.second)]
     numbers = [rows.value, lifted.cost, np.array([lifted.offset, sum(term[1] + term[2] for term in terms)])]
     return bool(np.isfinite(np.concatenate(numbers)).all() and not np.isnan([rows.lower, rows.upper]).any())
 

@@ -9,7 +9,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.kernels.domain.domain import Domain
 from wingbound.lifting.algebra.box import declared, linear_domain
-from wingbound.lifting.lifted import CurveArrays, Lifted
+from wingbound.lifting.lifted import CurveArrays, Lifted, term_table
 from wingbound.problem.problem import Problem
 
 Box = tuple[Floats, Floats]
@@ -52,6 +52,6 @@ class Forcing:
         else:
             curves = CurveArrays.of(lifted.curves).table()
             switches = np.array(lifted.switches, np.int32).reshape(-1, 2)
-            box = lifted.lower, lifted.upper
-            domain = Domain(*box, lifted.integer, {}, lifted.rows, lifted.cost, curves, switches, thorough=True)
+            columns, terms = (lifted.lower, lifted.upper, lifted.integer), term_table(lifted.terms)
+            domain = Domain(*columns, {}, lifted.rows, lifted.cost, curves, switches, thorough=True, terms=terms)
         return domain if domain.settle() else None

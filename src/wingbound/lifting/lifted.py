@@ -1,4 +1,4 @@
-"""A convex model lifted into more variables, where all that is nonlinear is a curve in one argument.
+"""A model lifted into more variables, where all that is nonlinear is a convex curve or an exact term.
 
 Sums, quadratics, cones, signomials and perspectives all come apart into curves, so each cut has at most
 three terms. Every feasible point of the problem extends to a point of its lifted form at the same objective.
@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.kernels.codes import Shape
-from wingbound.kernels.terms.table import CurveTable
+from wingbound.kernels.codes import Op, Shape
+from wingbound.kernels.terms.ranges import value
+from wingbound.kernels.terms.table import TermTable
 from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
 
@@ -95,8 +96,8 @@ class CurveArrays:
     def joined(self, other: "CurveArrays") -> "CurveArrays":
         return CurveArrays(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
 
-    def table(self) -> CurveTable:
-        return CurveTable(
+    def table(self) -> TermTable:
+        return TermTable(
             self.shape, self.exponent, self.column, self.factor, self.offset, self.defining.astype(np.int32)
         )
 
@@ -107,6 +108,30 @@ class CurveArrays:
         shapes = map(list(Shape).__getitem__, self.shape.tolist())
         rows = zip(shapes, self.exponent.tolist(), *terms, self.defining.tolist(), strict=True)
         return list(map(partial(tuple.__new__, Curve), rows))
+
+
+class Exact(NamedTuple):
+    """result = argument·second for MULTIPLY, and else op(argument). It holds at the columns' natural values."""
+
+    op: int  # an Op or a Special
+    exponent: float
+    argument: Term
+    result: Term
+    second: Term = ONE
+    sides: int = 0  # on which a point must satisfy it, as bits of Side; 0 if rows see to that
+    sources: tuple[int, ...] = ()  # the problem's variables that its arguments depend on
+
+    def at(self, point: Sequence[float]) -> float:
+        x = self.argument.at(point)
+        return x * self.second.at(point) if self.op == Op.MULTIPLY else value(self.op, self.exponent, x)
+
+
+def term_table(terms: Sequence[Exact], unit: Floats | None = None) -> TermTable:
+    """The terms for the kernels, on columns that are measured in `unit`."""
+    table = np.array([(t[0], t[1], t[5], *t[2], *t[3], *t[4]) for t in terms], float).reshape(-1, 12)
+    op, sides, column = (table[:, part].astype(np.int32, order="C") for part in (0, 2, slice(3, None, 3)))
+    factor = table[:, 4::3].copy() if unit is None else table[:, 4::3] * unit[column]
+    return TermTable(op, table[:, 1].copy(), column, np.ascontiguousarray(factor), table[:, 5::3].copy(), sides)
 
 
 class Surface(NamedTuple):
@@ -149,6 +174,10 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lower)
 
+    def joined(self, other: "Rows") -> "Rows":
+        parts = (np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)[1:])
+        return Rows(np.concatenate([self.start, self.start[-1] + other.start[1:]]), *parts)
+
 
 @dataclass
 class Lifted:
@@ -166,6 +195,16 @@ class Lifted:
     switches: list[tuple[int, int]] = field(default_factory=list)  # (z, x): z = 0 forces x = 0
     recipes: list[Recipe] = field(default_factory=list)  # for the last columns, in order; presolve drops them
     poles: list[int] = field(default_factory=list)  # columns at some of whose values the problem may be undefined
+    terms: list[Exact] = field(default_factory=list)  # a convex model has none
+
+    def term_columns(self) -> list[int]:
+        """All that the exact terms hold, with the variables that the search may split for them."""
+        held = {part.column for term in self.terms for part in (term.argument, term.result, term.second)}
+        return sorted(held.union(self.spatial()) - {-1})
+
+    def spatial(self) -> list[int]:
+        """The variables on which the enforced terms depend."""
+        return sorted({column for term in self.terms if term.sides for column in term.sources})
 
     def extend(self, point: Floats) -> Floats:
         """A point of the problem with every new column at its natural value. Only before presolve."""

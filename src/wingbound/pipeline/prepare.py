@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wingbound.arrays import Floats
+from wingbound.checkpoints.contents import Checkpoint
 from wingbound.errors import OptionError
 from wingbound.lifting.analysis import Analysis, analyse
 from wingbound.pipeline.run import Run
@@ -60,19 +61,23 @@ def analyse_run(run: Run) -> Analysed:
         expanded = expand(scaled, options.binary_expansion)
         empty = has_empty_domain(expanded)
     with clock.phase("analyse"):
-        analysis = analyse(Problem() if empty else expanded, options.assume, clock)  # the empty set is convex
+        factoring = options.tuning.lifting if options.searches_globally else None
+        analysis = analyse(
+            Problem() if empty else expanded, options.assume, clock, factoring
+        )  # the empty set is convex
     evaluator = run.evaluator if expanded is run.problem else Evaluator(expanded)
     units, digits = run.measured.units, options.binary_expansion
     passage = Passage(run.evaluator, units, scaled, evaluator, digits, analysis.repair, analysis.forcing)
     standing = replace(run.standing(), convexity=analysis.verdict, reasons=tuple(analysis.reasons))
+    standing = replace(standing, proves=analysis.proves)
     return Analysed(expanded, evaluator, analysis, passage, empty or fails_gcd_test(run.problem), standing)
 
 
 def prepare(run: Run, analysed: Analysed, slots: int | None = None) -> Prepared:
     """`slots` is how many tasks may run at once; by default, `workers`."""
-    problem, options, saved = analysed.problem, run.options, run.saved
+    problem, options, saved = analysed.problem, run.options, _resumable(run, analysed)
     with run.clock.phase("relax"):
-        selected = None if analysed.is_empty else _select(run, analysed)
+        selected = None if analysed.is_empty else _select(run, analysed, saved)
     if selected is None:
         plan = make_plan(problem, _no_space(), 0, options)
         standing = replace(analysed.standing, stored_node_limit=plan.stored_node_limit, open_bound=math.inf)
@@ -81,12 +86,22 @@ def prepare(run: Run, analysed: Analysed, slots: int | None = None) -> Prepared:
     plan = make_plan(problem, selected.space, selected.bytes, options, slots or options.workers, resumed)
     limit = plan.stored_node_limit
     standing = replace(analysed.standing, stored_node_limit=limit, relaxation=selected.name, why=selected.why)
+    if saved is not None:
+        standing = replace(standing, ledger=saved.ledger)
     return Prepared(analysed, selected, plan, standing, resumed)
 
 
-def _select(run: Run, analysed: Analysed) -> Selected | None:
+def _resumable(run: Run, analysed: Analysed) -> Checkpoint | None:
+    """A proof takes nothing from a local search but its incumbent, since that closed nodes on local values."""
+    saved, proves = run.saved, analysed.analysis.proves
+    if saved is not None:
+        saved.check_proof(proves)
+    return saved if saved is not None and saved.proves == proves else None
+
+
+def _select(run: Run, analysed: Analysed, saved: Checkpoint | None) -> Selected | None:
     problem, analysis, evaluator = analysed.problem, analysed.analysis, analysed.evaluator
-    options, saved = run.options, run.saved
+    options = run.options
     if options.debug_solution is not None:
         options = copy(options)
         known = read_point(run.problem, options.debug_solution, "debug_solution")
@@ -97,8 +112,7 @@ def _select(run: Run, analysed: Analysed) -> Selected | None:
         selected = select(problem, analysis, evaluator, options, run.clock, dual=options.keep == 1, keep=deciding)
     else:
         # A new dual reduction could discard the very optimum that the earlier ones kept.
-        saved.check_verdict(analysis.verdict)
-        reduced = replace(analysis, lifted=saved.reduce(analysis.lifted))
+        reduced = replace(analysis, lifted=saved.reduce(analysis.lifted), factored=saved.reduce(analysis.factored))
         kept = sorted({*saved.variables, *deciding})
         selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=kept)
         selected = selected and replace(selected, reductions=saved.reductions)

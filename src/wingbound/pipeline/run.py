@@ -44,9 +44,9 @@ class Run:
         """What is known before any work."""
         limit, saved = None if self.options.method == "best-first" else 1, self.saved
         standing = Standing(limit, warnings=self.measured.warnings)
-        if saved is None:
+        if saved is None or not saved.proves:
             return standing
-        bound = saved.frontier.least_bound()
+        standing, bound = replace(standing, proves=True), saved.frontier.least_bound()
         return replace(standing, convexity=saved.convexity, reasons=(), ledger=saved.ledger, open_bound=bound)
 
 

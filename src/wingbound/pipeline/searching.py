@@ -88,9 +88,9 @@ class _Searching:
         self._run, self._prepared, self._selected, self._cluster = run, prepared, prepared.selected, cluster
         self.search = prepared.search(run)
         self._searcher: Searcher = self.search  # until a team takes over
-        convexity, reductions = prepared.standing.convexity, prepared.selected.reductions
+        standing, reductions = prepared.standing, prepared.selected.reductions
         self._keeper = (
-            None if run.store is None else Keeper(run.store, self.search, convexity, reductions, run.measured.units)
+            None if run.store is None else Keeper(run.store, self.search, standing, reductions, run.measured.units)
         )
 
     def standing(self) -> Standing:

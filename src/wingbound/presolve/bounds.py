@@ -1,4 +1,4 @@
-"""Bound tightening through rows, curves and switches, and bounds moved onto the values that a variable may take."""
+"""Bound tightening through rows, terms and switches, and bounds moved onto the values that a variable may take."""
 
 import numpy as np
 
@@ -36,10 +36,8 @@ def tighten_bounds(work: Workspace) -> None:
 
 def domain_of(work: Workspace) -> Domain:
     work.keep_entries(work.value != 0)
-    curves = work.curves.table()
-    return Domain(
-        work.lower, work.upper, work.integer, work.values, work.rows(), None, curves, work.switches, thorough=True
-    )
+    parts = work.lower, work.upper, work.integer, work.values, work.rows(), None, work.curves.table(), work.switches
+    return Domain(*parts, thorough=True, terms=work.term_table)
 
 
 def take_bounds(work: Workspace, domain: Domain) -> int:

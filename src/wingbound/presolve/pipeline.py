@@ -9,7 +9,7 @@ import numpy as np
 
 from wingbound.arrays import Floats, Ints
 from wingbound.clock import Clock
-from wingbound.lifting.lifted import Lifted, Rows, Surface, Term
+from wingbound.lifting.lifted import Exact, Lifted, Rows, Surface, Term
 from wingbound.presolve.aggregation import aggregate
 from wingbound.presolve.bounds import round_bounds, tighten_bounds
 from wingbound.presolve.cancellation import add_cancelling_sums
@@ -24,7 +24,7 @@ from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, 
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
 from wingbound.presolve.workspace import Infeasible, Reduction, Substitution, Workspace, extended
-from wingbound.protocol import Space
+from wingbound.protocol import Ranges, Space
 from wingbound.tuning import DEFAULT, PresolveTuning
 
 
@@ -144,6 +144,10 @@ def _result(original: Lifted, work: Workspace, infeasible: bool = False) -> Pres
     def moved(term: Term) -> Term:
         return term._replace(column=int(place[term.column]))
 
+    def moved_exact(term: Exact) -> Exact:
+        sources = tuple(place[list(term.sources)].tolist())
+        return Exact(*term[:2], moved(term.argument), moved(term.result), moved(term.second), term.sides, sources)
+
     values = {int(place[column]): values for column, values in work.values.items()}
     lifted = Lifted(
         work.lower[columns],
@@ -156,12 +160,15 @@ def _result(original: Lifted, work: Workspace, infeasible: bool = False) -> Pres
         replace(work.curves, column=place[work.curves.column]).listed(),
         [Surface(s.function, tuple(map(moved, s.arguments)), moved(s.height)) for s in work.surfaces],
         [(switch, column) for switch, column in place[work.switches].tolist()],
+        terms=list(map(moved_exact, work.terms)),
     )
     discrete = lifted.integer.copy()
     discrete[list(values)] = True
     branching = np.flatnonzero(discrete).astype(np.int32)
     restore = partial(_restore, columns, len(work.alive), work.variables, work.substitutions)
-    space = Space(lifted.lower.copy(), lifted.upper.copy(), branching, columns[branching], values, restore)
+    ranged = np.array([j for j in lifted.spatial() if not discrete[j] and lifted.lower[j] < lifted.upper[j]], np.int32)
+    ranges = Ranges(ranged, columns[ranged], np.ones(len(ranged)))
+    space = Space(lifted.lower.copy(), lifted.upper.copy(), branching, columns[branching], values, restore, ranges)
     witness = None if work.witness is None else work.witness[columns]
     extend = partial(_extend, original, work.recipes, columns)
     return Presolved(lifted, space, extend, infeasible, work.reductions, witness)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
 from wingbound.kernels.codes import Role
-from wingbound.lifting.lifted import CurveArrays, Lifted, Rows
+from wingbound.lifting.lifted import CurveArrays, Lifted, Rows, term_table
 from wingbound.tolerances import CONTRADICTION
 
 ARGUMENT, HEIGHT, SCALE = Role
@@ -64,6 +64,8 @@ class Workspace:
         self.kept = ~self.alive  # columns that stay even when fixed
         self.kept[list(keep)] = True
         self.kept[[term.column for s in self.surfaces for term in (*s.arguments, s.height) if term.column >= 0]] = True
+        self.terms, self.term_table = lifted.terms, term_table(lifted.terms)
+        self.kept[lifted.term_columns()] = True
         self.substitutions: list[Substitution] = []
         self.recipes: list[Callable[[Sequence[float]], float]] = []  # for the columns added here
         self.reductions: list[Reduction] = []

@@ -59,13 +59,16 @@ def select(
     if analysis.lifted is None and wanted in ("outer", "quadratic"):
         cause = "; ".join(analysis.reasons[:1])
         raise OptionError(f"relaxation {wanted!r} needs a convex model whose functions are known: {cause}")
-    if analysis.lifted is None or wanted == "nlp":
+    lifted = analysis.lifted or analysis.factored
+    if lifted is None or wanted == "nlp":
         relaxation = NonlinearRelaxation(
             problem, analysis, evaluator, clock, options.tangent_test, early_stop=not options.textbook
         )
         why = _ASKED if wanted == "nlp" else f"the model has no convex lifted form: {analysis.reasons[0]}"
         return Selected(relaxation, own_space(problem, analysis), "nlp", why)
-    quadratic = None if wanted == "outer" else quadratic_relaxation(problem, analysis, evaluator, options, clock)
+    is_spatial = analysis.lifted is None
+    may_be_quadratic = wanted != "outer" and not is_spatial
+    quadratic = quadratic_relaxation(problem, analysis, evaluator, options, clock) if may_be_quadratic else None
     if quadratic is not None:
         relaxation_of_squares, space = quadratic
         why = (
@@ -76,11 +79,19 @@ def select(
     with clock.phase("presolve"):
         if options.presolve:
             witness, tuning = options.debug_solution, options.tuning.presolve
-            presolved = presolve(analysis.lifted, size, clock, dual=dual, keep=keep, witness=witness, tuning=tuning)
+            presolved = presolve(lifted, size, clock, dual=dual, keep=keep, witness=witness, tuning=tuning)
         else:
-            presolved = identity(analysis.lifted, size)
+            presolved = identity(lifted, size)
     if presolved.infeasible:
         return None
+    if is_spatial:
+        from wingbound.relaxations.spatial.relaxation import SpatialRelaxation
+
+        spatial = SpatialRelaxation(presolved, problem, analysis, evaluator, options, clock)
+        why = "the model is not proven convex, and " + (
+            "its other terms have envelopes" if lifted.spatial() else "its other terms can be rewritten exactly"
+        )
+        return Selected(spatial, spatial.space, "spatial", why, presolved.reductions, spatial.engine.bytes)
     outer = OuterApproximation(presolved, problem, analysis, evaluator, options, clock)
     why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
     return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.engine.bytes)

@@ -122,7 +122,7 @@ class BestFirst:
         return min((entry.bound for entry in self._open()), default=math.inf)
 
     def frontier(self) -> Frontier:
-        entries, size = self._open(), len(self.box.discrete)
+        entries, size = self._open(), len(self.box.boxed)
         rows = np.array([entry.row for entry in entries]).reshape(len(entries), 2 * size)
         for row, (_, wing, _, _) in zip(rows, entries, strict=True):
             if wing is not None:

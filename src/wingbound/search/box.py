@@ -15,7 +15,7 @@ LARGEST = 2.0**52  # beyond this, floats cannot step by one
 
 
 class Box:
-    """Bounds on every variable. A *row* holds the discrete ones only: their lower bounds, then their upper."""
+    """Bounds on every variable. A *row* holds those that are branched on: their lower bounds, then their upper."""
 
     def __init__(self, space: Space) -> None:
         size = len(space.lower)
@@ -25,19 +25,29 @@ class Box:
         self.least: Any = self.lower.data
         self.most: Any = self.upper.data
         self.discrete = np.asarray(space.discrete, dtype=np.intp)
-        self.place = {column: place for place, column in enumerate(self.discrete.tolist())}
-        self.row_index = np.concatenate([self.discrete, self.discrete + size])
+        self.ranged = set(space.ranges.columns.tolist())
+        self.boxed = space.boxed.columns.astype(np.intp)
+        self.place = {column: place for place, column in enumerate(self.boxed.tolist())}
+        self.row_index = np.concatenate([self.boxed, self.boxed + size])
         self.sets: dict[int, list[float]] = {column: values.tolist() for column, values in space.values.items()}
         self._round_inward()
         self.root = self.row()
 
     def _round_inward(self) -> None:
-        integers = [column for column in self.place if column not in self.sets]
+        integers = [column for column in self.discrete.tolist() if column not in self.sets]
         self.lower[integers] = np.ceil(self.lower[integers] - INTEGRALITY) + 0.0  # never −0.0
         self.upper[integers] = np.floor(self.upper[integers] + INTEGRALITY)
         for column, values in self.sets.items():
             inside = [v for v in values if self.lower[column] - ON_VALUE <= v <= self.upper[column] + ON_VALUE]
             self.lower[column], self.upper[column] = (inside[0], inside[-1]) if inside else (1.0, 0.0)
+
+    @property
+    def row_type(self) -> np.dtype:
+        """The narrowest type that holds every row under the root's exactly."""
+        largest = np.abs(self.root).max(initial=0.0)
+        if self.sets or self.ranged or largest >= 2**31:
+            return np.dtype(np.float64)
+        return np.dtype(np.int8 if largest < 2**7 else np.int16 if largest < 2**15 else np.int32)
 
     def row(self) -> Floats:
         return self.both.take(self.row_index)

@@ -15,8 +15,7 @@ class ReducedProblems:
         self._steps = steps if nodes.exact else 0  # an inexact relaxation has heuristics of its own
         self.nodes = nodes
         self.box = nodes.box
-        size = len(self.box.discrete)
-        self._lower, self._upper = self.box.root[:size], self.box.root[size:]
+        self._lower, self._upper = self.box.root.reshape(2, -1)[:, : len(self.box.discrete)]
 
     def round(self, point: Floats) -> tuple[Floats, float]:
         """Fix each discrete variable at its nearest allowed value, and optimise the rest."""
@@ -72,7 +71,8 @@ class ReducedProblems:
         if self.nodes.clock.expired():
             return -math.inf, None
         row = self.box.row()
-        self.box.load(np.concatenate([lower, upper]))
+        self.box.load(self.box.root)
+        self.box.lower[self.box.discrete], self.box.upper[self.box.discrete] = lower, upper
         try:
             return self.nodes.attempt(None)
         finally:

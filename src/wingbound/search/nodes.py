@@ -60,6 +60,8 @@ class Nodes:
         if self.leaves is not None and self.leaves.is_spent(self.point, self.bound):
             return None
         advice = outcome.choice
+        if advice is not None and advice.spatial:
+            return self._branch_anyhow(advice)
         if advice is not None and self.branching.takes_advice and self._is_fractional(advice):
             return advice
         if step is not None and outcome.status is _SOLVED:
@@ -74,7 +76,7 @@ class Nodes:
             if self.exact or self.bound >= incumbent.cutoff or incumbent.cutoff == cutoff:
                 break
             advice = self._relax(step).choice
-            if self.bound >= incumbent.cutoff:
+            if self.bound >= incumbent.cutoff or (advice is not None and advice.spatial):
                 break
         if self.bound < incumbent.cutoff:
             return self._branch_anyhow(advice)
@@ -87,7 +89,10 @@ class Nodes:
         lower, upper = box.least[variable], box.most[variable]
         left_bound = choice.left_bound if choice.left_bound > bound else bound
         right_bound = choice.right_bound if choice.right_bound > bound else bound
-        if lower + 1.0 == upper and lower <= value < upper and variable not in box.sets:
+        if variable in box.ranged:
+            left = right = value
+            lower, upper = max(lower, choice.lower), min(upper, choice.upper)
+        elif lower + 1.0 == upper and lower <= value < upper and variable not in box.sets:
             left, right = lower, upper
         else:
             least = box.at_or_above(variable, max(lower, choice.lower - INTEGRALITY))

@@ -8,8 +8,8 @@ from wingbound.options import Options
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Space
 from wingbound.search.box import Box
-from wingbound.search.pool import row_type, slot_bytes
-from wingbound.search.stack import MOST_WAITING
+from wingbound.search.pool import slot_bytes
+from wingbound.search.stack import MOST_SPLITS, MOST_WAITING
 from wingbound.search.subtrees import Frontier
 
 MEGABYTE = 2**20
@@ -26,6 +26,7 @@ _SOLUTION_BYTES = 500  # beside its values
 @dataclass(frozen=True)
 class Plan:
     depth: int  # N, the greatest branching depth
+    ranges: int  # S, the continuous variables that may be split
     lean: bool
     pool: int  # slots in all
     parks: bool  # whether the search adds to the pool, or only works off what a checkpoint left there
@@ -49,33 +50,35 @@ def make_plan(
 ) -> Plan:
     """Fit the method to `max_stored_nodes` and `memory_limit`, or refuse with the least that works."""
     depth, cap = len(space.discrete), options.max_stored_nodes
+    ranges = len(space.ranges.columns)
+    splits = MOST_SPLITS * ranges
     terms = len(problem.variables) + sum(1 + len(row.body.linear) for row in problem.constraints)
     # Each wing may hold a point to start from.
-    stack_bytes = depth * ((2 + MOST_WAITING) * _WING_BYTES + 16 * len(space.lower))
+    stack_bytes = depth * ((2 + MOST_WAITING) * _WING_BYTES + 16 * len(space.lower)) + 3 * splits * _WING_BYTES
     process_bytes = _PROCESS_BYTES + _TERM_BYTES * terms + relaxation_bytes + stack_bytes
     process_bytes += _EXTRA_BYTES * ((options.plot is not None) + options.on_cluster)
     # The other kept solutions: in the list, in the result, and in each task and report on its way.
     process_bytes += (options.keep - 1) * (2 + 2 * slots) * (_SOLUTION_BYTES + 16 * len(problem.variables))
     if options.method == "best-first":
-        node_bytes = 4 * _WING_BYTES + 32 * depth + 16 * len(space.lower)
+        node_bytes = 4 * _WING_BYTES + 32 * (depth + ranges) + 16 * len(space.lower)
         fitting = _slots_within(options, process_bytes, node_bytes, 1)
         limit = min(fitting, cap or math.inf)
         if limit == math.inf:
-            return Plan(depth, False, 0, False, 1, 0, None, process_bytes)
-        return Plan(depth, False, 0, False, 1, 0, int(limit), process_bytes + int(limit) * node_bytes)
+            return Plan(depth, ranges, False, 0, False, 1, 0, None, process_bytes)
+        return Plan(depth, ranges, False, 0, False, 1, 0, int(limit), process_bytes + int(limit) * node_bytes)
 
     parked = 0 if resumed is None else len(resumed.bounds)
     stacks = max(slots, 0 if resumed is None else len(resumed.stacks))
-    full_stack, lean_stack = max(1, 2 * depth - 2), max(1, depth)
+    full_stack, lean_stack = max(1, 2 * depth - 2) + splits, max(1, depth) + splits
     if cap is not None and cap < (least := parked + stacks * lean_stack):
         raise OptionError(f"max_stored_nodes={cap} is too small for an exact search: the least that works is {least}")
     lean = options.method == "bbb-lean" or (cap is not None and cap < parked + stacks * full_stack)
     in_stacks = stacks * (lean_stack if lean else full_stack)
 
     box = Box(space)
-    each = slot_bytes(2 * depth, row_type(box.root, bool(box.sets)))
+    each = slot_bytes(len(box.root), box.row_type)
     pool = parked
-    if options.method == "auto" and depth:
+    if options.method == "auto" and depth + ranges:
         pool = max(parked, min(_POOL_SLOTS, _POOL_BYTES // each, _POOL_SLOTS if cap is None else cap - in_stacks))
     if options.checkpoint is not None:
         each *= 8  # writing and reading copy the pool
@@ -83,7 +86,7 @@ def make_plan(
     pool = int(min(pool, _slots_within(options, fixed, each, parked)))
     parks = options.method == "auto"
     room = min(_ROOM, pool // (2 * slots)) if parks and (slots > 1 or options.on_cluster) else 0
-    return Plan(depth, lean, pool, parks, slots, room, pool + in_stacks, fixed + pool * each)
+    return Plan(depth, ranges, lean, pool, parks, slots, room, pool + in_stacks, fixed + pool * each)
 
 
 def _slots_within(options: Options, fixed: int, each: int, least: int) -> float:

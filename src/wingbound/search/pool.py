@@ -13,14 +13,6 @@ _NOTE = struct.Struct(f"{_NOTES}d")
 _CHUNK = 1024  # rows moved at a time, so that no large temporary is made
 
 
-def row_type(root: Floats, has_sets: bool) -> np.dtype:
-    """The narrowest type that holds every box under this one exactly."""
-    largest = np.abs(root).max(initial=0.0)
-    if has_sets or largest >= 2**31:
-        return np.dtype(np.float64)
-    return np.dtype(np.int8 if largest < 2**7 else np.int16 if largest < 2**15 else np.int32)
-
-
 def slot_bytes(width: int, dtype: np.dtype) -> int:
     return width * dtype.itemsize + 8 * (1 + _NOTES)
 

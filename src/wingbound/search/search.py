@@ -22,7 +22,7 @@ from wingbound.search.heuristics import ReducedProblems
 from wingbound.search.incumbent import Incumbent
 from wingbound.search.nodes import Nodes
 from wingbound.search.plan import Plan
-from wingbound.search.pool import Pool, row_type
+from wingbound.search.pool import Pool
 from wingbound.search.shortlist import Leaves, Shortlist
 from wingbound.search.subtrees import Frontier, Ledger, Subtree
 from wingbound.search.trace import Tracer
@@ -76,7 +76,7 @@ class Search:
         self.method.load(Frontier.of(len(self.box.root), *root))
 
     def new_pool(self, capacity: int) -> Pool:
-        return Pool(capacity, len(self.box.root), row_type(self.box.root, bool(self.box.sets)))
+        return Pool(capacity, len(self.box.root), self.box.row_type)
 
     def solve_root(self, start: Floats | None) -> None:
         """The root, then the heuristics. `start` is the user's, in the problem's variables, with NaN for no value."""

@@ -1,4 +1,4 @@
-"""Bounded Branch and Bound: rules 4 and 5, on a stack of levels."""
+"""Bounded Branch and Bound: rules 4 and 5, on a stack of levels. A range level has two halves for its wings."""
 
 import math
 
@@ -9,6 +9,7 @@ from wingbound.search.wings import Level, Wing
 from wingbound.tolerances import INTEGRALITY
 
 MOST_WAITING = 64  # wings that a level may set aside; after that it walks one value at a time
+MOST_SPLITS = 93  # of one range; each leaves at most 80% of it, so these take it to 1e-9 of its width
 
 
 class Stack:
@@ -36,11 +37,14 @@ class Stack:
         """Solve the wing's next node, and say whether it was accepted."""
         nodes, level = self.nodes, self.levels[-1]
         variable, cursor = wing.variable, wing.cursor
-        after = None if cursor == wing.end else self.box.neighbour(variable, cursor, wing.direction)
+        is_last = cursor == wing.end or variable in self.box.ranged
+        after = None if is_last else self.box.neighbour(variable, cursor, wing.direction)
         self.box.enter(wing)
         tail_at = None if wing.whole and nodes.exact else after
         step = Step(variable, wing.direction, cursor, tail_at, wing.parent_value, wing.parent_bound, wing.start)
         choice = nodes.solve(step, wing.bound)
+        if choice is not None and self._is_split_enough(choice.variable):
+            nodes.ledger.unsettled, choice = min(nodes.ledger.unsettled, nodes.bound), None
         if choice is None:
             self._reject(wing, after)
         elif wing.whole and after is not None:
@@ -50,6 +54,11 @@ class Stack:
         if self._holds_root:
             self._release_root()
         return choice is not None
+
+    def _is_split_enough(self, variable: int) -> bool:
+        if variable not in self.box.ranged or len(self.levels) < MOST_SPLITS:
+            return False
+        return sum(level.variable == variable for level in self.levels) >= MOST_SPLITS
 
     def _reject(self, wing: Wing, after: float | None) -> None:
         """Rules 1 and 2. The rest of the wing goes too, but only on a proof: else it is solved as a range."""
@@ -171,25 +180,25 @@ class Stack:
     def subtree(self) -> Subtree | None:
         """What is left, as plain data."""
         box = self.box
-        row, size = box.row(), len(box.discrete)
+        row, size = box.row(), len(box.boxed)
         rungs = []
-        for level in self.levels:
+        for level in reversed(self.levels):
             place = box.place[level.variable]
             tails = tuple(
                 Tail(wing.direction, min(wing.cursor, wing.end), max(wing.cursor, wing.end), wing.bound)
                 for wing in level.wings()
                 if wing.open
             )
-            rungs.append(Rung(place, tails, float(row[place])))
+            rungs.append(Rung(place, tails, float(row[place]), float(row[size + place])))
             row[place], row[size + place] = level.lower, level.upper
-        return Subtree.of_stack(row, rungs)
+        return Subtree.of_stack(row, rungs[::-1])
 
     def resume(self, subtree: Subtree) -> None:
         """Take up a stack where `subtree` left it."""
         box = self.box
         box.load(subtree.row)
-        for place, tails, value in subtree.rungs:
-            variable = int(box.discrete[place])
+        for place, tails, value, end in subtree.rungs:
+            variable = int(box.boxed[place])
             wings = [self._wing_of(variable, tail) for tail in tails]
             while len(wings) < 2:
                 wings.append(self._wing_of(variable, Tail(1, 0.0, 0.0, math.inf)))
@@ -198,7 +207,7 @@ class Stack:
             level.waiting = tuple(wings[2:])
             self.levels.append(level)
             if value is not None:
-                box.least[variable] = box.most[variable] = value
+                box.least[variable], box.most[variable] = value, end
                 level.current, level.first.stored = level.first, True
                 self.stored += 1
         self.drop_all()

@@ -25,10 +25,7 @@ class Standing:
     peak: int = 0
     searched: bool = False
     has_ray: bool = False
-
-    @property
-    def proves(self) -> bool:
-        return self.convexity in ("proven", "declared")
+    proves: bool = False  # the search's bounds hold for the whole model
 
     def after(self, searcher: Searcher) -> "Standing":
         stored, peak = searcher.storage()

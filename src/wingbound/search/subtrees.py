@@ -1,6 +1,6 @@
 """What is left to search, as plain data: the one description for the pool, for checkpoints and for workers.
 
-A *row* is a box on the discrete variables: their lower bounds, then their upper. A *place* indexes those variables.
+A *row* is a box on the variables that are branched on: their lower bounds, then their upper. A *place* indexes them.
 """
 
 import math
@@ -39,11 +39,12 @@ class Tail(NamedTuple):
 
 
 class Rung(NamedTuple):
-    """A level of a stack: its open wings, and the value at which the levels below it hold its variable."""
+    """A level of a stack: its open wings, and the range in which the levels below it hold its variable."""
 
     place: int
     tails: tuple[Tail, ...]
     value: float | None  # None on the deepest level
+    end: float | None  # the same as `value` for a discrete variable
 
 
 @dataclass(slots=True)
@@ -61,7 +62,7 @@ class Subtree:
             rungs.pop()
         if not rungs:
             return None
-        rungs[-1] = rungs[-1]._replace(value=None)
+        rungs[-1] = rungs[-1]._replace(value=None, end=None)
         return cls(row, min(tail.bound for rung in rungs for tail in rung.tails), tuple(rungs))
 
     @property
@@ -77,12 +78,12 @@ class Subtree:
         if not self.rungs:
             yield self
         row, size = self.row.copy(), len(self.row) // 2
-        for place, tails, value in self.rungs:
+        for place, tails, value, end in self.rungs:
             for tail in tails:
                 row[place], row[size + place] = tail.lower, tail.upper
                 yield Subtree(row.copy(), tail.bound)
             if value is not None:
-                row[place] = row[size + place] = value
+                row[place], row[size + place] = value, end
 
     def split(self) -> "tuple[Subtree, Subtree] | None":
         """The shallowest open wing, and the rest; None if there is no rest."""

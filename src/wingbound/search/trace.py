@@ -16,6 +16,7 @@ class Tracer:
 
     def __init__(self, nodes: Nodes, space: Space, emit: Callable[[NodeSolved], None]) -> None:
         self._nodes, self._space, self._emit = nodes, space, emit
+        self._variables = space.boxed.origin
 
     def begin(self, step: Step | None, parent: int | None, after: int | None, level: int) -> None:
         self._step, self._parent, self._after, self._level = step, parent, after, level
@@ -52,10 +53,10 @@ class Tracer:
     def _fixed(self) -> list[int]:
         box, size = self._nodes.box, len(self._row) // 2
         fixed = (self._row[:size] == self._row[size:]) & (box.root[:size] < box.root[size:])
-        return self._space.origin[fixed].tolist()
+        return self._variables[fixed].tolist()
 
     def _origin(self, variable: int) -> int:
-        return int(self._space.origin[self._nodes.box.place[variable]])
+        return int(self._variables[self._nodes.box.place[variable]])
 
     def _marks(self, level: Level) -> LevelMarks:
         left, right = sorted((level.first, level.second), key=lambda wing: wing.direction)

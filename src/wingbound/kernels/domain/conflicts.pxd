@@ -23,6 +23,7 @@ cdef class Conflicts:
     cdef void from_proof(self, LinearProgram lp, double excess) noexcept
     cdef int position_before(self, int code, int limit) noexcept
     cdef void mark(self, int position) noexcept
+    cdef void mark_term(self, int term, bint with_result, int limit) noexcept
     cdef void add_cause(self, int position, double weight) noexcept
     cdef void mark_causes(self, double excess) noexcept
     cdef bint explain(self, int reason, int code, double value, int limit) noexcept

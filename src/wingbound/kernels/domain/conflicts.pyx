@@ -58,6 +58,8 @@ cdef class Conflicts:
                     position = self.domain.latest[code]
                     excess += fabs(lp.reduced[j]) * (self.domain.bound[code] - used)
                     self.add_cause(position, fabs(lp.reduced[j]))
+        for j in range(lp.local_count):  # the side of an envelope's row rests on the bounds of its arguments
+            self.mark_term(lp.local_terms[j], False, self.domain.size)
         self.mark_causes(0.999 * excess)
         self.resolve()
 
@@ -71,6 +73,13 @@ cdef class Conflicts:
         if position >= 0 and not self.marked[position]:
             self.marked[position] = 1
             self.marks += 1
+
+    cdef void mark_term(self, int term, bint with_result, int limit) noexcept:
+        cdef int k, j
+        for k in range(6):
+            j = self.domain.terms.column[term, k >> 1]
+            if j >= 0 and (with_result or k >> 1 != HEIGHT):
+                self.mark(self.position_before(2 * j + (k & 1), limit))
 
     cdef inline void add_cause(self, int position, double weight) noexcept:
         if position < 0 or self.marked[position]:
@@ -120,6 +129,8 @@ cdef class Conflicts:
                 excess += term
                 size += fabs(term)
             self.mark_causes(excess - 2e-6 - 1e-11 * size)
+        elif reason & 1 and (FROM_CURVE - reason) >> 1 >= d.curves.count:
+            self.mark_term(((FROM_CURVE - reason) >> 1) - d.curves.count, True, limit)
         elif reason & 1:
             number = (FROM_CURVE - reason) >> 1
             for k in range(4):

@@ -1,14 +1,13 @@
 from wingbound.kernels.domain.trail cimport Trail
-from wingbound.kernels.terms.table cimport CurveTable
+from wingbound.kernels.terms.functions cimport Span
+from wingbound.kernels.terms.table cimport TermTable
 
 cdef enum:
     LONGEST_NOGOOD = 32
 
-ctypedef (double, double) Span
-
 
 cdef class Domain(Trail):
-    cdef CurveTable curves
+    cdef TermTable curves, terms
     cdef int[::1] user_start, users
     cdef int[:, ::1] switches
     cdef long long last_work
@@ -24,8 +23,12 @@ cdef class Domain(Trail):
     cdef bint is_exact(self, int row) noexcept
     cdef bint propagate_user(self, int user) noexcept
     cdef bint propagate_switch(self, int switch, int column) noexcept
-    cdef Span span_of(self, int curve, int role) noexcept
+    cdef Span span_of(self, TermTable table, int number, int role) noexcept
     cdef bint confine(self, int curve, int role, double sign, double end) noexcept
+    cdef bint limit(self, TermTable table, int number, int role, double sign, double end, int reason) noexcept
+    cdef bint restrict(self, int term, int role, Span now, Span allowed) noexcept
+    cdef bint propagate_term(self, int term) noexcept
+    cdef bint propagate_indicator(self, int term) noexcept
     cdef bint propagate_apex(self, int curve, double scale, double argument) noexcept
     cdef bint propagate_curve(self, int curve) noexcept
     cdef bint propagate_nogoods(self, int code) noexcept

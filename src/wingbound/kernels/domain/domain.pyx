@@ -1,26 +1,27 @@
-"""The one propagator: bounds through rows, curves, switches and learned nogoods. Row 0 is the objective."""
+"""The one propagator: bounds through rows, curves, exact terms, switches and nogoods. Row 0 is the objective."""
 
 cimport cython
 from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, fabs, fma, nextafter, pow
 
 from codes.kind cimport CONTINUOUS
+from codes.op cimport MULTIPLY
 from codes.role cimport ARGUMENT, HEIGHT, SCALE
 from codes.shape cimport ENTROPY, EXP, NEGATIVE_LOG, POWER
+from codes.special cimport INDICATOR
 from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED, FROM_CURVE, FROM_NOGOOD
 from wingbound.kernels.lp.vector cimport floats, ints
+from wingbound.kernels.terms.ranges cimport image, preimage, product, quotient, times
+from wingbound.kernels.terms.table cimport term_span
 from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, lowest_at
 
 import numpy as np
 
 from wingbound import tolerances
+from wingbound.kernels.terms.table import empty_table
 
-cdef double CONTRADICTION = tolerances.CONTRADICTION, MARGIN = tolerances.MARGIN
+cdef double CONTRADICTION = tolerances.CONTRADICTION, MARGIN = tolerances.MARGIN, INTEGRALITY = tolerances.INTEGRALITY
 cdef double SWAMPED = 1e-5  # a term this small beside its row's others could be lost in the rounding of their data
-
-
-cdef inline double times(double a, double b) noexcept:
-    return 0.0 if a == 0.0 or b == 0.0 else a * b
 
 
 cdef inline double least_product(double a, Span positive) noexcept:
@@ -38,28 +39,27 @@ cdef inline double quotient_above(double top, double bottom) noexcept:
 
 @cython.auto_pickle(True)
 cdef class Domain(Trail):
-    """A column's *users* are its curves and, numbered after all curves, its switches.
+    """A column's *users* are its curves, exact terms and switches, which are numbered in that order.
 
     Switches and perspectives give no short reason for a nogood. Only a `thorough` domain follows the latter
     away from their apex.
     """
 
     def __init__(
-        self, lower, upper, integer, catalogues, rows, cost=None, CurveTable curves=None, switches=None,
-        int nogoods=0, bint thorough=False,
+        self, lower, upper, integer, catalogues, rows, cost=None, TermTable curves=None, switches=None,
+        int nogoods=0, bint thorough=False, TermTable terms=None,
     ):
         Trail.__init__(self, lower, upper, integer, catalogues, rows, floats(0) if cost is None else cost, thorough)
-        if curves is None:
-            terms = np.empty((0, 3))
-            curves = CurveTable(ints(0), floats(0), terms.astype(np.intc), terms, terms, ints(0))
-        self.curves, self.last_work = curves, LLONG_MAX
+        self.curves, self.terms = curves or empty_table(), terms or empty_table()
         self.switches = np.empty((0, 2), np.intc) if switches is None else switches
-        column = np.asarray(curves.column)
-        role, curve = np.nonzero(column.T >= 0)
-        used = np.concatenate([column[curve, role], np.ravel(self.switches)])
-        order = np.argsort(used, kind="stable")
-        self.user_start = np.searchsorted(used[order], np.arange(self.n + 1)).astype(np.intc)
-        self.users = np.append(curve, curves.count + np.arange(2 * len(self.switches)) // 2)[order].astype(np.intc)
+        self.last_work = LLONG_MAX
+        enforced = np.asarray(self.terms.flags)[:, None] != 0
+        switched = np.pad(np.asarray(self.switches), ((0, 0), (0, 1)), constant_values=-1)
+        column = np.concatenate([self.curves.column, np.where(enforced, self.terms.column, -1), switched])
+        role, user = np.nonzero(column.T >= 0)
+        order = np.argsort(column[user, role], kind="stable")
+        self.user_start = np.searchsorted(column[user, role][order], np.arange(self.n + 1)).astype(np.intc)
+        self.users = user[order].astype(np.intc)
         self.nogood_code = ints(nogoods * LONGEST_NOGOOD).reshape(nogoods, LONGEST_NOGOOD)
         self.nogood_value = floats(nogoods * LONGEST_NOGOOD).reshape(nogoods, LONGEST_NOGOOD)
         self.nogood_size, self.nogood_credit = ints(nogoods), ints(nogoods)
@@ -71,11 +71,16 @@ cdef class Domain(Trail):
         root = np.asarray(self.root)
         return root[::2] + 0.0, 0.0 - root[1::2]
 
+    def present(self):
+        """The bounds at the present node."""
+        bound = np.asarray(self.bound)
+        return bound[::2] + 0.0, 0.0 - bound[1::2]
+
     cpdef bint settle(self) noexcept:
         """Draw all that follows at the root, within a budget. Return False if the box is empty."""
         cdef int user
         self.last_work = self.work + 300000 + 50 * (<long long>self.literal.shape[0] + 10 * self.n)
-        for user in range(self.curves.count + self.switches.shape[0]):
+        for user in range(self.curves.count + self.terms.count + self.switches.shape[0]):
             if not self.propagate_user(user):
                 return False
         feasible = self.propagate()
@@ -92,9 +97,9 @@ cdef class Domain(Trail):
         for j in range(lower.shape[0]):
             feasible = feasible and self.tighten(2 * j, lower[j], DECIDED) and self.tighten(2 * j + 1, -upper[j], DECIDED)
         feasible = feasible and self.propagate()
-        bound = np.array(self.bound)
+        box = self.present() if feasible else None
         self.backtrack(0)
-        return (bound[::2] + 0.0, 0.0 - bound[1::2]) if feasible else None
+        return box
 
     cdef bint propagate(self) noexcept:
         """Return False if the box is empty. `failure` is then the reason, and `failed_code` the bound it ran into."""
@@ -194,6 +199,9 @@ cdef class Domain(Trail):
         if user < self.curves.count:
             return self.propagate_curve(user)
         user -= self.curves.count
+        if user < self.terms.count:
+            return self.terms.flags[user] == 0 or self.propagate_term(user)
+        user -= self.terms.count
         return self.propagate_switch(self.switches[user, 0], self.switches[user, 1])
 
     cdef bint propagate_switch(self, int switch, int column) noexcept:
@@ -203,32 +211,65 @@ cdef class Domain(Trail):
             return self.deduce(2 * switch, 1.0, DEDUCED)
         return True
 
-    cdef inline Span span_of(self, int curve, int role) noexcept:
-        """The range of one of a curve's terms."""
-        cdef int j = self.curves.column[curve, role]
-        cdef double factor = self.curves.factor[curve, role], offset = self.curves.offset[curve, role]
+    cdef inline Span span_of(self, TermTable table, int number, int role) noexcept:
+        cdef int j = table.column[number, role]
         if j < 0:
-            return offset, offset
-        cdef int code = 2 * j + (factor < 0.0)
-        cdef double low = fabs(factor) * self.bound[code], high = -fabs(factor) * self.bound[code ^ 1]
-        if offset == 0.0:
-            return low, high
-        cdef double margin = MARGIN * fabs(offset)
-        # An end that cancels exactly stays 0, as 1 − z does where z is 1.
-        return (
-            offset + low - (margin if low != 0.0 and offset + low != 0.0 else 0.0),
-            offset + high + (margin if high != 0.0 and offset + high != 0.0 else 0.0),
-        )
+            return table.offset[number, role], table.offset[number, role]
+        return term_span(table, number, role, self.bound[2 * j], -self.bound[2 * j + 1], MARGIN)
 
-    cdef bint confine(self, int curve, int role, double sign, double end) noexcept:
-        """One of a curve's terms is at least `end` for sign 1, and at most `end` for sign −1."""
-        cdef int j = self.curves.column[curve, role]
-        cdef double factor = sign * self.curves.factor[curve, role], offset = self.curves.offset[curve, role]
+    cdef bint limit(self, TermTable table, int number, int role, double sign, double end, int reason) noexcept:
+        """One of a term's roles is at least `end` for sign 1, and at most `end` for sign −1."""
+        cdef int j = table.column[number, role]
+        cdef double factor = sign * table.factor[number, role], offset = table.offset[number, role]
         if j < 0 or not fabs(end) < INFINITY:
             return True
         end = sign * (offset - end) + (MARGIN * (fabs(end) + fabs(offset)) if end != 0.0 else 0.0)
-        cdef int reason = FROM_CURVE - 2 * curve if self.curves.column[curve, SCALE] < 0 else DEDUCED
         return self.deduce(2 * j + (factor < 0.0), -quotient_above(end, fabs(factor)), reason)
+
+    cdef inline bint confine(self, int curve, int role, double sign, double end) noexcept:
+        cdef int reason = FROM_CURVE - 2 * curve if self.curves.column[curve, SCALE] < 0 else DEDUCED
+        return self.limit(self.curves, curve, role, sign, end, reason)
+
+    cdef bint restrict(self, int term, int role, Span now, Span allowed) noexcept:
+        cdef int reason = FROM_CURVE - 2 * (self.curves.count + term)
+        return (allowed[0] <= now[0] or self.limit(self.terms, term, role, 1.0, allowed[0], reason)) and (
+            allowed[1] >= now[1] or self.limit(self.terms, term, role, -1.0, allowed[1], reason)
+        )
+
+    cdef bint propagate_term(self, int term) noexcept:
+        """Forward to the result, and from that back to the arguments."""
+        cdef int op = self.terms.shape[term]
+        if op == INDICATOR:
+            return self.propagate_indicator(term)
+        cdef Span x = self.span_of(self.terms, term, ARGUMENT), y = self.span_of(self.terms, term, SCALE)
+        cdef Span w = self.span_of(self.terms, term, HEIGHT)
+        cdef Span values = product(x, y) if op == MULTIPLY else image(op, self.terms.exponent[term], x)
+        self.work += 15 if op == MULTIPLY else 50
+        if values[0] == INFINITY or values[1] == -INFINITY:  # undefined all over the range
+            self.failure, self.failed_code = FROM_CURVE - 2 * (self.curves.count + term), -1
+            return False
+        if not self.restrict(term, HEIGHT, w, values):
+            return False
+        if w[0] <= values[0] and values[1] <= w[1]:
+            return True
+        if op == MULTIPLY:
+            return self.restrict(term, ARGUMENT, x, quotient(w, y)) and self.restrict(term, SCALE, y, quotient(w, x))
+        return self.restrict(term, ARGUMENT, x, preimage(op, self.terms.exponent[term], w, x))
+
+    cdef bint propagate_indicator(self, int term) noexcept:
+        cdef int x = 2 * self.terms.column[term, ARGUMENT], w = 2 * self.terms.column[term, HEIGHT], code
+        cdef int reason = FROM_CURVE - 2 * (self.curves.count + term)
+        cdef double value = self.terms.exponent[term]
+        self.work += 5
+        if not self.bound[x] <= value <= -self.bound[x + 1]:
+            return self.deduce(w + 1, 0.0, reason)
+        if self.bound[w] > INTEGRALITY:
+            return self.deduce(x, value, reason) and self.deduce(x + 1, -value, reason)
+        if self.bound[w + 1] > -1.0 + INTEGRALITY:
+            for code in range(x, x + 2):
+                if self.bound[code] == (-value if code & 1 else value):
+                    return self.deduce(code, self.denial(code ^ 1, -self.bound[code]), reason)
+        return True
 
     cdef bint propagate_apex(self, int curve, double scale, double argument) noexcept:
         """A perspective whose scale may be 0, given the greatest values of that and of its argument."""
@@ -245,7 +286,7 @@ cdef class Domain(Trail):
             return self.confine(curve, HEIGHT, 1.0, 0.0) and (not is_pole or self.confine(curve, SCALE, -1.0, 0.0))
         if scale > 0.0 and not self.is_thorough:
             return True
-        top = max(self.span_of(curve, HEIGHT)[1], 0.0)
+        top = max(self.span_of(self.curves, curve, HEIGHT)[1], 0.0)
         end = level_end(shape, p, times(top, pow(max(scale, 0.0), p - 1.0)), 1.0)
         return (
             self.confine(curve, HEIGHT, 1.0, 0.0)
@@ -256,7 +297,7 @@ cdef class Domain(Trail):
     cdef bint propagate_curve(self, int curve) noexcept:
         cdef int shape = self.curves.shape[curve]
         cdef double p = self.curves.exponent[curve], low, high, top, end
-        cdef Span w = self.span_of(curve, ARGUMENT), scale = self.span_of(curve, SCALE), inverse
+        cdef Span w = self.span_of(self.curves, curve, ARGUMENT), scale = self.span_of(self.curves, curve, SCALE), inverse
         self.work += 8
         if not scale[0] > 0.0 or (self.curves.column[curve, SCALE] >= 0 and not self.is_thorough):
             return self.propagate_apex(curve, scale[1], w[1])
@@ -266,11 +307,11 @@ cdef class Domain(Trail):
         end = least_product(height_at(shape, p, min(max(lowest_at(shape, p), low), high)), scale)
         if not self.confine(curve, HEIGHT, 1.0, end - MARGIN * 1e3 * fabs(end)):  # a steep curve magnifies errors
             return False
-        if self.curves.defining[curve]:
+        if self.curves.flags[curve]:
             end = most_product(max(height_at(shape, p, low), height_at(shape, p, high)), scale)
             if not self.confine(curve, HEIGHT, -1.0, end + MARGIN * 1e3 * fabs(end)):
                 return False
-        top = most_product(self.span_of(curve, HEIGHT)[1], inverse)
+        top = most_product(self.span_of(self.curves, curve, HEIGHT)[1], inverse)
         if top == INFINITY:
             return True
         top += MARGIN * fabs(top)

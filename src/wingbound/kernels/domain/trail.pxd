@@ -17,6 +17,7 @@ cdef class Trail:
     cdef double[::1] entry, side, activity, reach, watch_entry
     cdef long long work
     cdef bint is_thorough
+    cdef public double node_step, least_step
 
     cdef double rounded(self, int code, double value) noexcept
     cdef double denial(self, int code, double value) noexcept

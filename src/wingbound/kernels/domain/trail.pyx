@@ -39,10 +39,11 @@ cdef class Trail:
 
     def __init__(self, lower, upper, integer, catalogues, model_rows, cost, bint thorough):
         start, literal, entry, side = one_sided(model_rows, cost)
-        cdef int n = len(lower), rows = len(side), room = 12 * n + 2000
+        cdef int n = len(lower), rows = len(side), room = 20 * n + 2000
         kind = np.where(integer, INTEGER, CONTINUOUS).astype(np.intc)
         kind[list(catalogues)] = CATALOGUE
         self.n, self.row_count, self.kind, self.is_thorough = n, rows, kind, thorough
+        self.node_step, self.least_step = 0.1, 1e-6  # a share of the width, and an amount, for a continuous gain
         self.bound = np.column_stack([lower, -upper]).ravel()
         self.root = np.array(self.bound)
         lengths = ints(2 * n + 1)
@@ -109,14 +110,14 @@ cdef class Trail:
     cdef inline bint is_slight(self, int code, double old, double value, double top) noexcept:
         """Whether a gain is too small to take: such gains could go round a cycle of rows for ever."""
         cdef bint is_continuous = self.kind[code >> 1] == CONTINUOUS
+        if old <= 0.0 <= value and (self.is_thorough or old < 0.0):  # a sign is always worth knowing
+            return False
         if self.is_thorough:
-            if old <= 0.0 <= value:  # a sign is always worth knowing
-                return False
             return value - old < max(1e-3 * min(top - old, max(fabs(old), 1.0)), 1e-6 * is_continuous)
         if top == INFINITY:
             return value - old < 0.1 * fabs(old) + 1e-3
         if is_continuous:
-            return value - old < (0.1 if self.level else 0.01) * (top - old) + 1e-6
+            return value - old < (self.node_step if self.level else 0.01) * (top - old) + self.least_step
         return value - old < 0.001 * (top - old)
 
     cdef bint tighten(self, int code, double value, int reason) noexcept:

@@ -88,7 +88,8 @@ cdef class Basis(LinearProgram):
         return self.side[slot] == AT_UPPER and self.upper[self.member[slot]] == INFINITY
 
     cdef void set_bounds(self, int variable, double lower, double upper) noexcept:
-        self.least[variable], self.most[variable] = lower, upper
+        if variable < self.n:  # else it is a row
+            self.least[variable], self.most[variable] = lower, upper
         if lower == self.lower[variable] and upper == self.upper[variable]:
             return
         self.lower[variable], self.upper[variable] = lower, upper

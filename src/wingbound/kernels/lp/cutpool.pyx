@@ -19,6 +19,14 @@ cdef class CutPool:
         self.idle, self.order = ints(cuts), ints(cuts)
         self.side, self.norm, self.depth, self.dense = floats(cuts), floats(cuts), floats(cuts), floats(n)
 
+    def append(self, int[::1] index, double[::1] entry, double side, bint lasting=False):
+        """A `lasting` cut is kept though it is not chosen at once."""
+        if not (index.shape[0] and self.add(index.shape[0], &index[0], &entry[0], side)):
+            return False
+        if lasting:
+            self.idle[self.count - 1] = 0
+        return True
+
     def cuts(self):
         """Each cut as its columns, entries and side."""
         index, entry = np.array(self.index), np.array(self.entry)

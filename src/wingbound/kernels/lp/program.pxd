@@ -8,6 +8,7 @@ cdef enum:
 cdef enum:
     OTHER_CUT = -1
     POOL_CUT = -2
+    LOCAL_CUT = -3  # less the number of its exact term; its side follows the bounds
 
 
 cdef class LinearProgram:
@@ -22,8 +23,9 @@ cdef class LinearProgram:
     cdef int[::1] slot_of, member, age, tag, serial, listed, is_listed, renumbered
     cdef readonly double proof_constant
     cdef double proof_weight, proof_mass
-    cdef int doubts
-    cdef readonly long long work
+    cdef int doubts, local_count
+    cdef int[::1] local_terms  # of the local cuts in the last proof
+    cdef public long long work
     cdef double[::1] witness
     cdef bint is_watched
 

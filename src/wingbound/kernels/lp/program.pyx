@@ -32,6 +32,7 @@ cdef class LinearProgram:
         self.age, self.tag, self.renumbered = ints(size), ints(size, -1), ints(size)
         self.listed, self.is_listed, self.serial = ints(size), ints(size), ints(size)
         self.least, self.most, self.mass = np.array(lower, float), np.array(upper, float), floats(n)
+        self.local_terms = ints(spare_rows + 1)
         self.watch(None)
         self.index_columns()
 
@@ -62,7 +63,7 @@ cdef class LinearProgram:
         cdef double activity = 0.0
         if self.m == self.most_rows or first + count > self.index.shape[0]:
             return -1
-        if self.is_watched:
+        if self.is_watched and tag > LOCAL_CUT:
             self.check_row(count, index, entry, lower, upper, tag)
         for k in range(count):
             self.index[first + k], self.entry[first + k] = index[k], entry[k]
@@ -154,12 +155,16 @@ cdef class LinearProgram:
             self.reduced[j] = weight * self.cost[j]
             self.mass[j] = fabs(self.reduced[j])
         self.proof_constant, self.proof_weight, self.proof_mass = 0.0, weight, 0.0
+        self.local_count = 0
 
     cdef void add_to_proof(self, int constraint, double multiplier) noexcept:
         cdef int k, row = constraint - self.n
         cdef double term, side = self.lower[constraint] if multiplier > 0.0 else self.upper[constraint]
         if row < 0 or multiplier == 0.0 or fabs(side) == INFINITY:
             return
+        if self.tag[constraint] <= LOCAL_CUT:
+            self.local_terms[self.local_count] = LOCAL_CUT - self.tag[constraint]
+            self.local_count += 1
         self.proof_constant += multiplier * side
         self.proof_mass += fabs(multiplier * side)
         for k in range(self.start[row], self.start[row + 1]):

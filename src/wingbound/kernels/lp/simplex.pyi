@@ -15,6 +15,7 @@ class Verdict(IntEnum):
 class Simplex:
     n: int
     m: int
+    work: int
     permanent: int
     pivots: int
     refinements: int

@@ -78,7 +78,7 @@ cdef class WarmStarts:
         lp.work += 2 * model
 
     cdef int recall(self, double key) except -1:
-        """Go back to a kept basis, if the present one has moved far from it."""
+        """Go back to a kept basis, if the present one has moved far from it. Say whether the LP has changed."""
         cdef Simplex lp = self.lp
         cdef int size = self.words.shape[0], model = lp.n + lp.permanent, cell = self.cell(key), slot, c, at, count
         cdef double side
@@ -123,6 +123,6 @@ cdef class WarmStarts:
             lp.member[slot], lp.slot_of[c] = c, slot
         if not complete:
             lp.reset()
-            return False
+            return True
         lp.restart()
         return True

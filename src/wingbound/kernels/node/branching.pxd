@@ -1,6 +1,7 @@
 cimport cython
 
 from wingbound.kernels.node.relax cimport Relaxed
+from wingbound.kernels.node.splitting cimport Splitter
 from wingbound.kernels.lp.starts cimport WarmStarts
 
 
@@ -8,6 +9,8 @@ from wingbound.kernels.lp.starts cimport WarmStarts
 cdef class Brancher:
     cdef Relaxed relaxed
     cdef readonly WarmStarts starts
+    cdef readonly Splitter splitter
+    cdef readonly bint is_spatial
     cdef double[::1] salt
     cdef readonly object statistics
     cdef double[::1] gain, trials, inferences, visits, rejections, score, point
@@ -27,5 +30,6 @@ cdef class Brancher:
     cdef double estimate(self, int j) noexcept
     cdef double probe(self, int code, double value, double distance) except? -1.0
     cdef int choose(self) except -1
+    cdef void take_split(self) noexcept
     cdef int most_fractional(self) noexcept
     cdef void settle(self, int j) noexcept

@@ -1,9 +1,12 @@
 from wingbound.arrays import Floats, Ints
 from wingbound.kernels.lp.starts import WarmStarts
 from wingbound.kernels.node.relax import Relaxed
+from wingbound.kernels.node.splitting import Splitter
 from wingbound.tuning import NodeTuning
 
 class Brancher:
+    splitter: Splitter
+    is_spatial: bool
     solves: int
     reliable: int
     statistics: Floats
@@ -19,7 +22,9 @@ class Brancher:
     upper: float
     left_bound: float
     right_bound: float
-    def __init__(self, relaxed: Relaxed, starts: WarmStarts, priority: Ints, tuning: NodeTuning) -> None: ...
+    def __init__(
+        self, relaxed: Relaxed, starts: WarmStarts, splitter: Splitter, priority: Ints, tuning: NodeTuning
+    ) -> None: ...
     @property
     def solution(self) -> Floats: ...
     def recount(self) -> None: ...
@@ -32,3 +37,5 @@ class Brancher:
         parent: float = ...,
         after: float = ...,
     ) -> int: ...
+    def split_widest(self) -> bool: ...
+    def keep_basis(self, lower: Floats, upper: Floats) -> None: ...

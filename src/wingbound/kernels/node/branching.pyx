@@ -10,14 +10,12 @@ from wingbound.kernels.lp cimport simplex
 from wingbound.kernels.domain.conflicts cimport Conflicts
 from wingbound.kernels.node.relax cimport FRACTIONAL, INTEGRAL, REJECTED
 from wingbound.kernels.domain.trail cimport DEDUCED
+from wingbound.kernels.node.splitting cimport CHOSEN, EMPTY, NOTHING, TIGHTENED
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
 
-cdef enum:
-    CHOSEN
-    TIGHTENED
-    EMPTY
+cdef int MOST_TIGHTENINGS = 5  # of one node by its spatial probes, each of which only halves a range
 
 
 cdef inline double against(double left, double right, double usual) noexcept:
@@ -28,9 +26,9 @@ cdef inline double against(double left, double right, double usual) noexcept:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Brancher:
-    def __init__(self, Relaxed relaxed, WarmStarts starts, priority, tuning):
+    def __init__(self, Relaxed relaxed, WarmStarts starts, Splitter splitter, priority, tuning):
         cdef int n = relaxed.lp.n
-        self.relaxed, self.priority = relaxed, priority
+        self.relaxed, self.splitter, self.priority = relaxed, splitter, priority
         self.statistics = np.full((5, 2 * n), 0.0)
         self.gain, self.trials, self.inferences, self.visits, self.rejections = self.statistics
         self.score, self.point = floats(n), floats(n)
@@ -65,27 +63,35 @@ cdef class Brancher:
         cdef int state = REJECTED, turn, inferences = 0, j
         cdef double slope
         self.solves += 1
-        self.variable, self.tail = -1, -INFINITY
+        self.variable, self.tail, self.is_spatial = -1, -INFINITY, False
         if r.enter(lower, upper):
             if r.domain.level:
                 inferences = r.domain.size - r.domain.level_start[r.domain.level]
-            if code >= 0:
-                self.starts.recall(self.key_of(lower, upper, code >> 1))
+            if code >= 0 and self.starts.recall(self.key_of(lower, upper, code >> 1)):
+                r.envelopes.all_moved = True  # its cuts come back with the sides of another box
             state = r.optimise(r.rounds)
             if state == REJECTED:
                 r.leave()
         if code >= 0 and parent > -INFINITY and state <= REJECTED:
             self.observe(code, distance, r.bound - parent, state == REJECTED, inferences)
+            self.splitter.observe(code, parent, r.bound)
         if code >= 0 and state <= INTEGRAL and after < INFINITY:
             j = code >> 1
             slope = -r.lp.reduced[j] if code & 1 else r.lp.reduced[j]
             if slope > 0.0:
                 self.tail = r.lp.bound + slope * max(after + (r.lp.upper[j] if code & 1 else -r.lp.lower[j]), 0.0)
         for turn in range(1000):
-            if state != FRACTIONAL:
+            if state == FRACTIONAL:
+                j = self.choose()
+            elif state == INTEGRAL and r.envelopes.violated:
+                self.point[:] = r.lp.value[: r.lp.n]
+                j = self.splitter.choose(turn < MOST_TIGHTENINGS)
+                if j == CHOSEN:
+                    self.take_split()
+                    state = FRACTIONAL
+            else:
                 break
-            j = self.choose()
-            if j == CHOSEN:
+            if j == CHOSEN or j == NOTHING:
                 break
             state = REJECTED if j == EMPTY else r.optimise(1)
             if state == REJECTED:
@@ -95,7 +101,7 @@ cdef class Brancher:
             self.left_bound = self.right_bound = r.bound
             self.settle(self.most_fractional())
         self.bound = r.cutoff if state == REJECTED else r.bound
-        if state != REJECTED:
+        if state != REJECTED and not self.is_spatial:
             for j in range(r.lp.n):
                 self.point[j] = r.lp.value[j]
         r.age_rows(r.oldest)
@@ -107,8 +113,8 @@ cdef class Brancher:
         """A number that a node shares with its children: a hash of its box but for the branching variable."""
         cdef int k, j
         cdef double key = variable
-        for k in range(self.relaxed.discrete.shape[0]):
-            j = self.relaxed.discrete[k]
+        for k in range(self.relaxed.boxed.shape[0]):
+            j = self.relaxed.boxed[k]
             if j != variable:
                 key += max(lower[j], -1e6) * self.salt[2 * j] + min(upper[j], 1e6) * self.salt[2 * j + 1]
         return key
@@ -234,6 +240,29 @@ cdef class Brancher:
         self.left_bound, self.right_bound = max(self.left_bound, floor), max(self.right_bound, floor)
         self.settle(best)
         return CHOSEN
+
+    def split_widest(self):
+        """Choose a spatial branching for a node that is still open, and say whether there is one."""
+        if self.splitter.choose_widest(self.point):
+            self.take_split()
+        return self.is_spatial
+
+    def keep_basis(self, const double[::1] lower, const double[::1] upper):
+        """File the present basis for the children of this box, too."""
+        self.starts.keep(self.key_of(lower, upper, self.variable))
+
+    cdef void take_split(self) noexcept:
+        cdef Splitter s = self.splitter
+        cdef int j = s.variable
+        self.variable, self.value, self.left, self.right, self.is_spatial = j, s.left, s.left, s.right, True
+        self.lower, self.upper = self.relaxed.domain.bound[2 * j], -self.relaxed.domain.bound[2 * j + 1]
+        self.left_bound, self.right_bound = s.left_bound, s.right_bound
+        if (self.lower == -INFINITY) != (self.upper == INFINITY):
+            self.direction = 1 if self.upper < INFINITY else -1
+        elif s.left_bound != s.right_bound:
+            self.direction = 1 if s.right_bound < s.left_bound else -1
+        else:
+            self.direction = 1 if self.point[j] > 0.5 * (s.left + s.right) else -1
 
     cdef int most_fractional(self) noexcept:
         cdef Relaxed r = self.relaxed

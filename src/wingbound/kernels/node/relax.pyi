@@ -5,6 +5,7 @@ from wingbound.kernels.domain.conflicts import Conflicts
 from wingbound.kernels.domain.domain import Domain
 from wingbound.kernels.lp.cutpool import CutPool
 from wingbound.kernels.lp.simplex import Simplex
+from wingbound.kernels.terms.envelopes import Envelopes
 from wingbound.tuning import NodeTuning
 
 class State(IntEnum):
@@ -17,6 +18,8 @@ class State(IntEnum):
 class Relaxed:
     domain: Domain
     conflicts: Conflicts
+    envelopes: Envelopes
+    envelope_rounds: int
     cutoff: float
     bound: float
     precision: float

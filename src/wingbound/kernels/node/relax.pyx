@@ -8,6 +8,7 @@ from codes.role cimport HEIGHT
 from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER
 from codes.kind cimport CONTINUOUS, INTEGER
 from wingbound.kernels.domain.trail cimport DECIDED, DEDUCED
+from wingbound.kernels.terms.envelopes cimport note_move
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
@@ -39,7 +40,12 @@ cdef class Relaxed:
     def __init__(self, Simplex lp, Domain domain, CutPool pool, Conflicts conflicts, discrete, boxed, tuning):
         self.lp, self.domain, self.pool, self.conflicts = lp, domain, pool, conflicts
         self.curves = <Curves?>domain.curves
+        self.envelopes = Envelopes(domain.terms, lp.n)
+        self.envelope_rounds, self.envelope_share = tuning.envelope_rounds, tuning.envelope_share
         self.discrete, self.boxed = discrete, boxed
+        # Reduced costs tighten the arguments of exact terms too, since their envelopes gain from that.
+        arguments = np.flatnonzero(self.envelopes.is_argument)
+        self.priced = np.append(discrete, np.setdiff1d(arguments, discrete)).astype(np.intc)
         self.fractional, self.below, self.above = ints(lp.n), floats(lp.n), floats(lp.n)
         self.root_reduced, self.kept = floats(lp.n), ints(self.curves.count)
         self.declared = np.array(domain.root)
@@ -157,6 +163,7 @@ cdef class Relaxed:
         for k in range(d.changed_count):
             j = d.changed[k]
             d.is_changed[j] = 0
+            note_move(self.envelopes, j)
             lower, upper = d.bound[2 * j], -d.bound[2 * j + 1]
             if d.kind[j] == CONTINUOUS and LARGEST_BOUND < max(fabs(lower), fabs(upper)):
                 self.lp.set_bounds(j, tame(lower, self.declared[2 * j]), -tame(-upper, self.declared[2 * j + 1]))
@@ -166,6 +173,7 @@ cdef class Relaxed:
             if d.level == 0:
                 self.curves.lower[j], self.curves.upper[j] = d.root[2 * j], -d.root[2 * j + 1]
         d.changed_count = 0
+        self.envelopes.refresh(self.lp)
 
     cdef int solve_lp(self, int most_pivots) except -1:
         """Solve the LP on the present bounds, and learn from a rejection."""
@@ -179,8 +187,11 @@ cdef class Relaxed:
         return verdict
 
     cpdef int optimise(self, int rounds) except -1:
-        """Return a State. A fractional point gets at most `rounds` of cuts, and an integral one all it needs."""
-        cdef int verdict = 0, added, turn, spent = 0
+        """Return a State. A fractional point gets at most `rounds` of cuts, and an integral one all it needs.
+
+        An INTEGRAL point may still miss exact terms, which `envelopes.violated` counts.
+        """
+        cdef int verdict = 0, added, turn, spent = 0, enveloped = 0
         cdef double before = -INFINITY
         for turn in range(MOST_ROUNDS):
             verdict = self.solve_lp(self.most_pivots)
@@ -191,7 +202,7 @@ cdef class Relaxed:
             if verdict == simplex.UNBOUNDED:
                 # The point lies on an artificial bound. Cut it off if the curves do, or else look farther.
                 self.curves.inspect(self.lp, self.precision)
-                if self.curves.add_cuts(self.lp, -1.0, -1.0) == 0 or turn % 20 == 19:
+                if self.curves.add_cuts(self.lp, -1.0, -1.0) + self.cut_terms() == 0 or turn % 20 == 19:
                     if not self.lp.widen():
                         return UNBOUNDED
                 continue
@@ -202,17 +213,20 @@ cdef class Relaxed:
                 return REJECTED
             if added:
                 continue
-            if self.lp.most_rows - self.lp.m < self.curves.count + 8:
+            if self.lp.most_rows - self.lp.m < self.curves.count + self.domain.terms.count + 8:
                 self.age_rows(1)
             elif turn >= 2:
                 self.age_rows(3)
-            if self.find_fractional(1e-6) == 0:
-                if self.cut_integral() == 0:
+            self.envelopes.inspect(self.lp, self.precision)
+            added = self.envelopes.add_cuts(self.lp, self.precision, self.envelope_share) if enveloped < self.envelope_rounds else 0
+            enveloped += added > 0
+            if self.find_fractional(1e-6) == 0 and not self.envelopes.violated:
+                if added + self.cut_integral() == 0:
                     return INTEGRAL
-            else:
-                if spent >= rounds or self.cut_fractional(self.bound - before, spent) == 0:
-                    return FRACTIONAL
+            elif spent < rounds and self.cut_fractional(self.bound - before, spent):
                 spent += 1
+            elif not added:
+                return FRACTIONAL if self.fractional_count else INTEGRAL
             before = self.bound
         if verdict != simplex.OPTIMAL:
             return UNBOUNDED
@@ -220,6 +234,10 @@ cdef class Relaxed:
 
     cdef double objective_size(self) noexcept:
         return fabs(self.bound + self.offset) + self.floor
+
+    cdef int cut_terms(self) except -1:
+        self.envelopes.inspect(self.lp, self.precision)
+        return self.envelopes.add_cuts(self.lp, self.precision, self.envelope_share)
 
     cdef int cut_integral(self) except -1:
         """Cut until the point is feasible, and its true objective is close to the LP's."""
@@ -276,8 +294,8 @@ cdef class Relaxed:
         if not slack < INFINITY:
             return 0
         slack += 1e-9 * (1.0 + fabs(self.cutoff))
-        for k in range(self.discrete.shape[0]):
-            j = self.discrete[k]
+        for k in range(self.priced.shape[0]):
+            j = self.priced[k]
             cost = fabs(self.lp.reduced[j])
             if cost > 1e-7 and cost * (self.lp.upper[j] - self.lp.lower[j]) > slack:
                 code = 2 * j + (self.lp.reduced[j] < 0.0)
@@ -323,6 +341,6 @@ cdef class Relaxed:
                     lp.age[row], released = 1000, True
         if released or (old and (oldest <= 1 or old > 4 + lp.m // 25)):
             lp.drop_rows(oldest)
-        elif lp.index.shape[0] - lp.start[lp.m] < 4 * self.curves.count:
+        elif lp.index.shape[0] - lp.start[lp.m] < 4 * (self.curves.count + self.domain.terms.count):
             lp.drop_rows(1)
         return 0

@@ -9,11 +9,9 @@ import numpy as np
 from libc.math cimport isnan, log, pow
 from libc.stdint cimport int64_t, uint64_t
 
-from codes.op cimport (
-    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, COS, COSH, DIVIDE, ERF, EXP, LOG, MAX, MIN, MULTIPLY, NORM,
-    OPAQUE, POWER, RELATIVE_ENTROPY, SIN, SINH, SQRT, SUM, TAN, TANH,
-)
-from wingbound.kernels.smooth.tape cimport CONSTANT_POWER, TIMES_OWN_LOG, Recording, finite, power
+from codes.op cimport ABS, ATAN2, DIVIDE, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SUM
+from wingbound.kernels.smooth.tape cimport CONSTANT_POWER, TIMES_OWN_LOG, Recording, finite
+from wingbound.kernels.terms.functions cimport curvature_of, power
 
 cdef enum:  # where a sweep puts the Hessian's entries
     COUNT, PATTERN, SPARSE, DENSE
@@ -100,26 +98,16 @@ cdef class CurvedRecording(Recording):
         if op == MULTIPLY or op == TIMES_OWN_LOG:
             self.outer(i, j, adjoint)
             return self.outer(j, i, adjoint)
-        if op == CONSTANT_POWER: aa = 2 if c == 2 else 0 if c == 0 or c == 1 else c * (c - 1) * pow(a, c - 2)
+        if op == CONSTANT_POWER: aa = curvature_of(POWER, c, a, v, slope)
         elif op == DIVIDE: ab, bb = -1 / (b * b), 2 * v / (b * b)
         elif op == POWER:
             r = log(a) if a > 0 else 0
             aa, ab, bb = b * (b - 1) * pow(a, b - 2), pow(a, b - 1) * (1 + b * r), v * r * r
-        elif op == EXP or op == SINH or op == COSH: aa = v
-        elif op == LOG: aa = -slope * slope
-        elif op == SQRT: aa = -2 * slope * slope * slope
         elif op == RELATIVE_ENTROPY: aa, ab, bb = 1 / a, -1 / b, a / (b * b)
-        elif op == SIN or op == COS: aa = -v
-        elif op == TAN: aa = 2 * v * slope
-        elif op == ASIN or op == ACOS: aa = a * slope * slope * slope
-        elif op == ATAN: aa = -2 * a * slope * slope
         elif op == ATAN2:
             r = power(a * a + b * b, 2)
             aa, ab, bb = -2 * a * b / r, (a * a - b * b) / r, 2 * a * b / r
-        elif op == TANH: aa = -2 * v * slope
-        elif op == ASINH or op == ACOSH: aa = -a * slope * slope * slope
-        elif op == ATANH: aa = 2 * a * slope * slope
-        elif op == ERF: aa = -2 * a * slope
+        else: aa = curvature_of(op, 0.0, a, v, slope)
         if op != DIVIDE:
             self.outer(i, i, adjoint * bend(aa))
         if last - first == 2:

@@ -1,4 +1,4 @@
-from libc.math cimport copysign, isinf, pow
+from libc.math cimport copysign, isinf
 from libc.stdint cimport int64_t
 
 cdef enum:  # what only the tape has, after the operators of `codes`
@@ -9,10 +9,6 @@ cdef enum:  # what only the tape has, after the operators of `codes`
 cdef inline double finite(double slope) noexcept:
     """1e30 stands for an infinite derivative at the edge of a domain, so that 0·∞ never arises."""
     return copysign(1e30, slope) if isinf(slope) else slope
-
-
-cdef inline double power(double base, double exponent) noexcept:
-    return base * base if exponent == 2 else base if exponent == 1 else pow(base, exponent)
 
 
 cdef class Recording:

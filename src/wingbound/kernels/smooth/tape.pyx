@@ -5,16 +5,13 @@ Each node keeps its gradient as a sparse vector. At a kink the gradient is that 
 
 import numpy as np
 
-from libc.math cimport (
-    INFINITY, M_PI, NAN, acos, acosh, asin, asinh, atan, atan2, atanh, cos, cosh, erf, exp, fabs, isfinite,
-    isinf, isnan, log, pow, sin, sinh, sqrt, tan, tanh,
-)
+from libc.math cimport INFINITY, NAN, atan2, fabs, isfinite, isinf, isnan, log, pow, sqrt
 from libc.stdint cimport int64_t
 
 from codes.op cimport (
-    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, CONSTANT, COS, COSH, DIVIDE, ERF, EXP, LOG, MAX, MIN, MULTIPLY,
-    NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SIN, SINH, SQRT, SUM, TAN, TANH, VARIABLE,
+    ABS, ATAN2, CONSTANT, DIVIDE, LOG, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SQRT, SUM, VARIABLE,
 )
+from wingbound.kernels.terms.functions cimport power, slope_of, value_of
 
 
 cdef class Recorder:
@@ -179,7 +176,7 @@ cdef class Recording:
             elif value == 0.0:
                 order = least if (op == SUM or op == ABS or op == NORM) and 0.0 < least < INFINITY else 1.0
             else:
-                order = least if op == SUM and least < 0.0 else 0.0 if least >= 0.0 else NAN
+                order = 0.0 if least >= 0.0 else NAN
                 order += 0.0 * total
             if isfinite(value):
                 order = 0.0 if value != 0.0 else order if order > 0.0 else 1.0
@@ -231,26 +228,9 @@ cdef class Recording:
         if op == DIVIDE: return a / b if b != 0 else NAN
         if op == TIMES_OWN_LOG: return a * b if a != 0 else 0
         if op == POWER: return pow(a, b)
-        if op == EXP: return exp(a)
-        if op == LOG: return log(a)
-        if op == SQRT: return sqrt(a)
-        if op == ABS: return fabs(a)
         if op == RELATIVE_ENTROPY: return NAN if a < 0 or not b >= 0 else 0 if a == 0 else a * log(a / b)
-        if op == SIN: return sin(a)
-        if op == COS: return cos(a)
-        if op == TAN: return tan(a)
-        if op == ASIN: return asin(a)
-        if op == ACOS: return acos(a)
-        if op == ATAN: return atan(a)
         if op == ATAN2: return atan2(a, b)
-        if op == SINH: return sinh(a)
-        if op == COSH: return cosh(a)
-        if op == TANH: return tanh(a)
-        if op == ASINH: return asinh(a)
-        if op == ACOSH: return acosh(a)
-        if op == ATANH: return atanh(a)
-        if op == ERF: return erf(a)
-        return NAN
+        return value_of(op, 0.0, a)
 
     def magnitudes(self):
         """The size of the terms that were added up in each function, which bounds its rounding error."""
@@ -277,28 +257,12 @@ cdef class Recording:
             return
         a, b = self.value[self.argument[first]], self.value[self.argument[last - 1]]
         if op == MULTIPLY or op == TIMES_OWN_LOG: da, db = b, a
-        elif op == CONSTANT_POWER: da = c * power(a, c - 1) if c != 0 else 0
+        elif op == CONSTANT_POWER: da = slope_of(POWER, c, a, v)
         elif op == DIVIDE: da, db = 1 / b, -v / b
         elif op == POWER: da, db = b * pow(a, b - 1) if b != 0 else 0, v * log(a) if a > 0 else 0
-        elif op == EXP: da = v
-        elif op == LOG: da = 1 / a
-        elif op == SQRT: da = 0.5 / fabs(v)
-        elif op == ABS: da = (a > 0) - (a < 0)
         elif op == RELATIVE_ENTROPY: da, db = (log(a / b) + 1, -a / b) if b != 0 else (1.0, -1.0)
-        elif op == SIN: da = cos(a)
-        elif op == COS: da = -sin(a)
-        elif op == TAN: da = 1 + v * v
-        elif op == ASIN: da = 1 / sqrt(1 - a * a)
-        elif op == ACOS: da = -1 / sqrt(1 - a * a)
-        elif op == ATAN: da = 1 / (1 + a * a)
         elif op == ATAN2: da, db = b / (a * a + b * b), -a / (a * a + b * b)
-        elif op == SINH: da = cosh(a)
-        elif op == COSH: da = sinh(a)
-        elif op == TANH: da = 1 - v * v
-        elif op == ASINH: da = 1 / sqrt(a * a + 1)
-        elif op == ACOSH: da = 1 / sqrt(a * a - 1)
-        elif op == ATANH: da = 1 / (1 - a * a)
-        elif op == ERF: da = 2 / sqrt(M_PI) * exp(-a * a)
+        else: da = slope_of(op, 0.0, a, v)
         if self.has_apex and not (isfinite(da) and isfinite(db)):  # no tangent at an apex, and no slope under it
             da = db = INFINITY if isfinite(v) else 0.0
         self.steep |= isinf(da) or isinf(db)

@@ -1,7 +1,7 @@
 cimport cython
 
 from wingbound.kernels.lp.basis cimport Basis
-from wingbound.kernels.terms.table cimport CurveTable
+from wingbound.kernels.terms.table cimport TermTable
 
 
 cdef struct Cut:
@@ -13,14 +13,13 @@ cdef struct Cut:
 
 
 @cython.final
-cdef class Curves(CurveTable):
+cdef class Curves(TermTable):
     cdef int[::1] switch, whole, private, owner
     cdef double[::1] off_value, lower, upper, strain
     cdef int violated
     cdef double worst, worth, best_worth
     cdef Cut[::1] found
 
-    cdef double term(self, int curve, int part, double* x) noexcept
     cdef double value_at(self, int curve, double x) noexcept
     cdef void add_term(self, Cut* cut, int curve, int part, double weight) noexcept
     cdef bint tangent(self, int curve, double ratio, double* x, Cut* cut) noexcept

@@ -1,8 +1,8 @@
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.kernels.lp.simplex import Simplex
-from wingbound.kernels.terms.table import CurveTable
+from wingbound.kernels.terms.table import TermTable
 
-class Curves(CurveTable):
+class Curves(TermTable):
     def __init__(
         self,
         shape: Ints,
@@ -10,6 +10,7 @@ class Curves(CurveTable):
         column: Ints,
         factor: Floats,
         offset: Floats,
+        defining: Ints,
         integer: Bools,
         lower: Floats,
         upper: Floats,

@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, copysign, fabs, floor, isfinite, ldexp
 from codes.role cimport ARGUMENT, HEIGHT, SCALE
 from codes.shape cimport EXP
 from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, slope_at
+from wingbound.kernels.terms.table cimport term_at
 from wingbound.kernels.lp.vector cimport floats, ints
 
 import numpy as np
@@ -24,14 +25,14 @@ cdef inline double intercept_under(double height, double rise) noexcept:
 
 @cython.final
 @cython.auto_pickle(True)
-cdef class Curves(CurveTable):
+cdef class Curves(TermTable):
     """The bounds are the root's.
 
     A `private` height appears in no other curve. A `switch` is a binary literal that fixes the argument at `off_value`.
     """
 
-    def __init__(self, shape, exponent, column, factor, offset, integer, lower, upper, private, int constraints):
-        CurveTable.__init__(self, shape, exponent, column, factor, offset, ints(len(shape)))
+    def __init__(self, shape, exponent, column, factor, offset, defining, integer, lower, upper, private, int constraints):
+        TermTable.__init__(self, shape, exponent, column, factor, offset, defining)
         self.lower, self.upper = lower, upper
         argument = column[:, ARGUMENT]
         self.whole = ((argument >= 0) & integer[argument] & (column[:, SCALE] < 0)).astype(np.intc)
@@ -40,10 +41,6 @@ cdef class Curves(CurveTable):
         layout = [("count", np.intc), ("index", np.intc, 4), ("entry", float, 4)]
         layout += [(name, float) for name in ("side", "violation", "conditioning", "harm", "worth")]
         self.found = np.zeros(self.count, np.dtype(layout, align=True))
-
-    cdef inline double term(self, int curve, int part, double* x) noexcept:
-        cdef int j = self.column[curve, part]
-        return self.offset[curve, part] + (self.factor[curve, part] * x[j] if j >= 0 else 0.0)
 
     cdef double value_at(self, int curve, double x) noexcept:
         """A curve of constant scale, as a function of its argument's column."""
@@ -119,8 +116,8 @@ cdef class Curves(CurveTable):
     cdef bint deepest(self, int curve, double* x, double tolerance, Cut* cut) noexcept:
         """Find a cut that x violates, if there is one."""
         cdef int j = self.column[curve, ARGUMENT], switch = self.switch[curve], shape = self.shape[curve], k
-        cdef double scale = self.term(curve, SCALE, x), w = self.term(curve, ARGUMENT, x), p = self.exponent[curve]
-        cdef double height = self.term(curve, HEIGHT, x), at = x[j] if j >= 0 else 0.0, on, ratio
+        cdef double scale = term_at(self, curve, SCALE, x), w = term_at(self, curve, ARGUMENT, x), p = self.exponent[curve]
+        cdef double height = term_at(self, curve, HEIGHT, x), at = x[j] if j >= 0 else 0.0, on, ratio
         cdef bint made = False
         cdef Cut trial
         if switch >= 0:
@@ -234,8 +231,8 @@ cdef class Curves(CurveTable):
         cdef double scale
         cdef Cut cut
         for curve in range(self.count):
-            scale = self.term(curve, SCALE, &x[0])
-            if scale > 1e-9 and self.tangent(curve, self.term(curve, ARGUMENT, &x[0]) / scale, &x[0], &cut):
+            scale = term_at(self, curve, SCALE, &x[0])
+            if scale > 1e-9 and self.tangent(curve, term_at(self, curve, ARGUMENT, &x[0]) / scale, &x[0], &cut):
                 if cut.conditioning > 1e-8:
                     lp.add_row(cut.count, cut.index, cut.entry, cut.side, INFINITY, curve)
 

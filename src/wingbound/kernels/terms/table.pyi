@@ -1,7 +1,7 @@
 from wingbound.arrays import Floats, Ints
 
-class CurveTable:
+class TermTable:
     count: int
     def __init__(
-        self, shape: Ints, exponent: Floats, column: Ints, factor: Floats, offset: Floats, defining: Ints
+        self, shape: Ints, exponent: Floats, column: Ints, factor: Floats, offset: Floats, flags: Ints
     ) -> None: ...

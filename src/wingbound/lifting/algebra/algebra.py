@@ -205,7 +205,7 @@ class Algebra:
                 if high < INF:
                     self._require(Form(high).add(arg, -1.0))
         if not any(len(arg) for arg in args):
-            return Form(_evaluate(op, [arg.constant for arg in args]))
+            return Form(evaluate(op, [arg.constant for arg in args]))
         if len(args) == 1:
             (arg,) = args
             inner = arg.atom
@@ -263,7 +263,7 @@ def _is_variable(form: Form) -> bool:
     return form.affine and not form.constant and list(form.linear.values()) == [1.0]
 
 
-def _evaluate(op: Op, values: list[float]) -> float:
+def evaluate(op: Op, values: list[float]) -> float:
     if op is Op.ATAN2:
         return math.atan2(*values)
     if op in (Op.SIN, Op.COS, Op.TAN) and math.isfinite(values[0]):

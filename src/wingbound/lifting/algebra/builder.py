@@ -1,6 +1,6 @@
 """Collects the columns, rows and curves of a lifted model, and takes back those of a rule that failed."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ class Builder:
         self.curves: list[Curve] = []
         self.surfaces: list[Surface] = []
         self.recipes: list[Recipe] = []
+        self.parents: list[Iterable[int]] = []  # for each new column, those that its recipe reads
         self.known: dict[Hashable, Any] = {}  # what has been built, to be shared
 
     def mark(self) -> list[int]:
@@ -38,7 +39,7 @@ class Builder:
             self.known.popitem()
 
     def _lists(self) -> tuple[list[Any], ...]:
-        return self.lower, self.upper, self.rows, self.curves, self.surfaces, self.recipes
+        return self.lower, self.upper, self.rows, self.curves, self.surfaces, self.recipes, self.parents
 
     def span(self, form: Form) -> Span:
         return affine_span(form, self.lower, self.upper)
@@ -48,13 +49,15 @@ class Builder:
 
     def column(self, span: Span, rule: Callable[[list[float]], float], arguments: Sequence[Form]) -> Form:
         """A new column, whose natural value is the rule applied to the values of the arguments."""
-        return of_column(self._column(span, partial(_apply, rule, arguments)))
+        parents = [column for argument in arguments for column in argument.linear]
+        return of_column(self._column(span, partial(_apply, rule, arguments), parents))
 
-    def _column(self, span: Span, recipe: Recipe) -> int:
+    def _column(self, span: Span, recipe: Recipe, parents: Iterable[int]) -> int:
         low, high = span
         self.lower.append(min(low - _MARGIN * abs(low), LARGEST_BOUND) if low >= -LARGEST_BOUND else -INF)
         self.upper.append(max(high + _MARGIN * abs(high), -LARGEST_BOUND) if high <= LARGEST_BOUND else INF)
         self.recipes.append(recipe)
+        self.parents.append(parents)
         return len(self.lower) - 1
 
     def term(self, form: Form) -> Term:
@@ -65,7 +68,7 @@ class Builder:
         lead = form.linear[min(form.linear)]
         key = frozenset([(column, weight / lead) for column, weight in form.linear.items()])
         if key not in self.known:
-            column = self._column(self.span(form), form.at)
+            column = self._column(self.span(form), form.at, form.linear)
             self.row(Form(form.constant, {**form.linear, column: -1.0}), 0.0, 0.0)
             self.known[key] = column, lead, form.constant
         column, first_lead, first_constant = self.known[key]
@@ -105,7 +108,7 @@ class Builder:
             span = _height(shape, exponent, across, self.restrict(under, (0.0, INF)))
             unit = min(max(unit, 1e-9), 1e9)
             curve = Curve(shape, exponent, inner, Term(len(self.lower), 1 / unit, 0.0), under, True)
-            self._column(intervals.scale(span, unit), curve)
+            self._column(intervals.scale(span, unit), curve, (inner.column, under.column))
             self.curves.append(curve)
             self.known[key] = curve.height
         height = self.known[key]
@@ -124,14 +127,14 @@ class Builder:
                 curve = Curve(square, 2.0, inner, height, ONE, True)
                 a, b = lower[column] + offset, upper[column] + offset
                 least = a * a if a > 0 else b * b if b < 0 else 0.0
-                self._column((unit * least, unit * max(a * a, b * b)), curve)
+                self._column((unit * least, unit * max(a * a, b * b)), curve, (column,))
                 self.curves.append(curve)
             linear[height[0]] = linear.get(height[0], 0.0) + weight * height[1]
 
     def surface(self, function: Expr, arguments: Sequence[Term], span: Span) -> Form:
         surface = Surface(function, tuple(arguments), Term(len(self.lower), 1.0, 0.0))
         self.surfaces.append(surface)
-        return of_column(self._column(span, surface))
+        return of_column(self._column(span, surface, [term.column for term in arguments]))
 
 
 def _apply(rule: Callable[[list[float]], float], arguments: Sequence[Form], point: Sequence[float]) -> float:

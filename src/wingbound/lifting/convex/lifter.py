@@ -68,7 +68,7 @@ class Lifter:
                 quadratic.atoms[atom] = weight
             else:
                 others.append((atom, weight))
-        total = quadratic if quadratic.affine else self._quadratic(quadratic, sign)
+        total = quadratic if quadratic.affine else self.quadratic(quadratic, sign)
         for atom, weight in others:
             total.add((yield self.atom(atom, sign if weight > 0 else -sign, abs(weight))), weight)
         return total
@@ -126,7 +126,7 @@ class Lifter:
             return sign
         return 0
 
-    def _quadratic(self, form: Form, sign: int) -> Form:
+    def quadratic(self, form: Form, sign: int) -> Form:
         form = form if sign > 0 else form.times(-1.0)
         squares = convex_squares(form, self.clock, self.switched)
         rewritten = self.switched.rewritten(form)

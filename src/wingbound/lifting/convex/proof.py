@@ -39,9 +39,9 @@ class Proof:
         self.algebra = Algebra(list(lower), list(upper))
         self.builder = Builder(list(lower), list(upper))
         self.lifter = Lifter(self.algebra, self.builder, clock, Switched(problem, lower, upper), _RULES)
-        self._cost = Form()
-        self._forms: dict[int, Form] = {}
-        self._domains: list[tuple[int, Form]] = []
+        self.cost = Form()
+        self.forms: dict[int, Form] = {}
+        self.domains: list[tuple[int, Form]] = []
         self._normalise()
         self._lift()
 
@@ -62,18 +62,18 @@ class Proof:
         for row in (OBJECTIVE, *nonlinear):
             self.clock.check()
             try:
-                self._forms[row] = normaliser.function(self.function(row))
+                self.forms[row] = normaliser.function(self.function(row))
             except Unproven as error:
                 self.failures.update({(row, side): str(error) for side in self._sides(row)})
-            self._domains += [(row, domain) for domain in algebra.domains[len(self._domains) :]]
+            self.domains += [(row, domain) for domain in algebra.domains[len(self.domains) :]]
         builder.lower[:], builder.upper[:] = algebra.lower, algebra.upper
 
-    def _limit(self, row: int, side: int) -> float:
+    def limit(self, row: int, side: int) -> float:
         constraint = self.problem.constraints[row]
         return constraint.upper if side > 0 else constraint.lower
 
     def _sides(self, row: int) -> list[int]:
-        return [self.sense] if row == OBJECTIVE else [side for side in (1, -1) if side * self._limit(row, side) < INF]
+        return [self.sense] if row == OBJECTIVE else [side for side in (1, -1) if side * self.limit(row, side) < INF]
 
     def _lift(self) -> None:
         rows = self.builder.rows
@@ -84,14 +84,14 @@ class Proof:
             if body.nonlinear is None:
                 linear = body.linear if 0 not in body.linear.values() else {j: a for j, a in body.linear.items() if a}
                 rows.append((linear, constraint.lower - body.constant, constraint.upper - body.constant))
-            elif row in self._forms and self._forms[row].affine:
-                self.builder.row(self._forms[row], constraint.lower, constraint.upper)
-            elif row in self._forms:
+            elif row in self.forms and self.forms[row].affine:
+                self.builder.row(self.forms[row], constraint.lower, constraint.upper)
+            elif row in self.forms:
                 for side in self._sides(row):
                     self._attempt(row, side, self._constrain(row, side))
-        if OBJECTIVE in self._forms:
+        if OBJECTIVE in self.forms:
             self._attempt(OBJECTIVE, self.sense, self._minimise())
-        for row, domain in self._domains:
+        for row, domain in self.domains:
             self._attempt(row, DOMAIN, self._keep_inside(domain))
         constraints = self.problem.constraints
         if any(row >= 0 and constraints[row].lower == constraints[row].upper for row, _ in self.failures):
@@ -105,7 +105,7 @@ class Proof:
             self.failures[row, side] = str(error)
 
     def _minimise(self) -> Deferred[None]:
-        self._cost = yield self.lifter.form(self._forms[OBJECTIVE], self.sense)
+        self.cost = yield self.lifter.form(self.forms[OBJECTIVE], self.sense)
 
     def _keep_inside(self, domain: Form) -> Deferred[None]:
         if not len(domain):
@@ -115,7 +115,7 @@ class Proof:
 
     def _constrain(self, row: int, side: int) -> Deferred[None]:
         lifter, builder = self.lifter, self.builder
-        excess = self._forms[row].plus(Form(-self._limit(row, side)))
+        excess = self.forms[row].plus(Form(-self.limit(row, side)))
         excess = excess if side > 0 else excess.times(-1.0)
         mark = builder.mark()
         try:
@@ -136,17 +136,17 @@ class Proof:
         builder.row(lifted, upper=0.0)
 
     def _drop(self, row: int, side: int) -> None:
-        lower, upper = self.relaxed.get(row) or (self._limit(row, -1), self._limit(row, 1))
+        lower, upper = self.relaxed.get(row) or (self.limit(row, -1), self.limit(row, 1))
         self.relaxed[row] = (lower, INF) if side > 0 else (-INF, upper)
 
     def _relax_definitions(self) -> None:
         count = len(self.problem.constraints)
         nonlinear = [row for row in range(OBJECTIVE, count) if self.function(row).nonlinear is not None]
-        if any(row not in self._forms for row in nonlinear):
+        if any(row not in self.forms for row in nonlinear):
             return
-        bodies = [self._forms.get(row) for row in range(count)]
+        bodies = [self.forms.get(row) for row in range(count)]
         forms = [_affine(self.function(row)) if body is None else body for row, body in enumerate(bodies)]
-        finder = Definitions(self.problem, self.algebra, self._forms[OBJECTIVE].times(self.sense), forms)
+        finder = Definitions(self.problem, self.algebra, self.forms[OBJECTIVE].times(self.sense), forms)
         queue = deque(finder.candidates())
         accepted = []
         while queue:
@@ -178,9 +178,9 @@ class Proof:
         height = self.builder.surface(weighted_sum([expr], [float(side)]), arguments, EVERYTHING)
         lifted = _affine(function).add(height, side)
         if row == OBJECTIVE:
-            self._cost = lifted
+            self.cost = lifted
         else:
-            self.builder.row(lifted.times(side), upper=side * self._limit(row, side))
+            self.builder.row(lifted.times(side), upper=side * self.limit(row, side))
 
     def box(self) -> tuple[Floats, Floats]:
         size = len(self.problem.variables)
@@ -189,14 +189,14 @@ class Proof:
     def lifted(self) -> Lifted:
         builder, variables = self.builder, self.problem.variables
         cost, integer = np.zeros(len(builder.lower)), np.zeros(len(builder.lower), bool)
-        cost[list(self._cost.linear)] = list(self._cost.linear.values())
+        cost[list(self.cost.linear)] = list(self.cost.linear.values())
         integer[: len(variables)] = [v.integer and v.values is None for v in variables]
         return Lifted(
             np.array(builder.lower, float),
             np.array(builder.upper, float),
             integer,
             self.sense * cost + 0.0,
-            self.sense * self._cost.constant,
+            self.sense * self.cost.constant,
             Rows.of(builder.rows),
             {j: np.array(v.values, float) for j, v in enumerate(variables) if v.values is not None},
             builder.curves,

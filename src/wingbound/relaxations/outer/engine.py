@@ -11,36 +11,44 @@ from wingbound.kernels.lp.simplex import Simplex
 from wingbound.kernels.lp.starts import WarmStarts
 from wingbound.kernels.node.branching import Brancher
 from wingbound.kernels.node.relax import Relaxed
+from wingbound.kernels.node.splitting import Splitter
 from wingbound.kernels.root.implications import Implications
 from wingbound.kernels.terms.curves import Curves
-from wingbound.lifting.lifted import Lifted
+from wingbound.lifting.lifted import Lifted, term_table
 from wingbound.relaxations.outer.scaling import Scaled, scale
-from wingbound.tuning import DEFAULT, NodeTuning
+from wingbound.tolerances import LEAST_WIDTH
+from wingbound.tuning import DEFAULT, Tuning
 
 
 class Engine:
     """The kernels, and the change of units between them and the lifted form."""
 
     def __init__(
-        self, lifted: Lifted, discrete: Ints, priority: Ints, clock: Clock, seed: int, tuning: NodeTuning = DEFAULT.node
+        self, lifted: Lifted, discrete: Ints, priority: Ints, clock: Clock, seed: int, tunings: Tuning = DEFAULT
     ) -> None:
-        size = len(lifted.cost)
+        size, tuning, spatial = len(lifted.cost), tunings.node, np.array(lifted.spatial(), np.int32)
         boxed = np.union1d(discrete, [column for _, column in lifted.switches]).astype(np.int32)
         fixed = np.zeros(size, bool)
         fixed[boxed] = True
         self.scaled = scaled = scale(lifted, fixed | lifted.integer)
+        boxed = np.union1d(boxed, spatial).astype(np.int32)
+        fixed[lifted.term_columns()] = True
         self._offset = lifted.offset
+        self.integer = lifted.integer
         self._weight = scaled.weight
 
         entries = len(scaled.rows.index)
         cuts = 200 + size + len(scaled.rows) // 2
-        spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces)
+        spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces) + 6 * len(lifted.terms)
         cut_entries = 20 * cuts + 2 * entries
         spare_entries = cut_entries + 48 * len(lifted.curves) + 200 * sum(len(s.arguments) + 1 for s in lifted.surfaces)
+        spare_entries += 24 * len(lifted.terms)
         nogoods = min(tuning.nogoods, 50 * len(discrete) + 10)
         implications = min(400_000, 200 * len(discrete) + 2 * size)
 
-        start_bytes = min(tuning.start_bytes, 4000 * len(discrete) * (size + len(scaled.rows)) + 1000)
+        start_bytes = min(
+            tuning.start_bytes, 4000 * len(boxed if len(spatial) else discrete) * (size + len(scaled.rows)) + 1000
+        )
 
         self.lp = Simplex(scaled.cost, scaled.lower, scaled.upper, scaled.rows, clock, spare_rows, spare_entries, seed)
         self.curves = Curves(
@@ -49,6 +57,7 @@ class Engine:
             scaled.column,
             scaled.factor,
             scaled.offset,
+            np.array([curve.defining and len(spatial) > 0 for curve in lifted.curves], dtype=np.int32),
             lifted.integer,
             scaled.lower.copy(),
             scaled.upper.copy(),
@@ -65,11 +74,17 @@ class Engine:
             self.curves,
             None,
             nogoods,
+            terms=term_table(lifted.terms, scaled.unit),
         )
+        if len(spatial):
+            domain.node_step, domain.least_step = tunings.splitting.node_step, LEAST_WIDTH
         self.pool = CutPool(size, 4 * cuts, 4 * cut_entries)
         self.relaxed = Relaxed(self.lp, domain, self.pool, Conflicts(domain), discrete.astype(np.int32), boxed, tuning)
         self.relaxed.offset, self.relaxed.floor = lifted.offset * scaled.weight, 1e-3 * scaled.weight
-        self.brancher = Brancher(self.relaxed, WarmStarts(self.lp, start_bytes // 4), priority, tuning)
+        source_start = np.cumsum([0, *(len(term.sources) for term in lifted.terms)], dtype=np.int32)
+        sources = np.array([column for term in lifted.terms for column in term.sources], np.int32)
+        self.splitter = Splitter(self.relaxed, source_start, sources, tunings.splitting)
+        self.brancher = Brancher(self.relaxed, WarmStarts(self.lp, start_bytes // 4), self.splitter, priority, tuning)
         self.implications = Implications(self.relaxed, implications)
         self.point = self.brancher.solution
         self.bytes = (
@@ -80,6 +95,7 @@ class Engine:
             + 400 * nogoods
             + 3 * start_bytes // 2
             + 40 * implications
+            + 2000 * len(lifted.terms)
         )
 
     def inward(self, objective: float) -> float:

@@ -16,7 +16,7 @@ from wingbound.relaxations.outer.neighbourhoods import Neighbourhoods
 
 
 @dataclass
-class _Heuristic:
+class Heuristic:
     name: str
     handicap: float = 1.0
     needs_incumbent: bool = False
@@ -40,14 +40,14 @@ class Heuristics:
         self.all = {
             heuristic.name: heuristic
             for heuristic in (
-                _Heuristic("upward", 4, rule=Rule.UPWARD),
-                _Heuristic("pseudocost", 4, rule=Rule.PSEUDOCOST),
-                _Heuristic("locks", 8, rule=Rule.LOCKS),
-                _Heuristic("guided", 3, True, Rule.GUIDED),
-                _Heuristic("rens", 4),
-                _Heuristic("rins", 1, True),
-                _Heuristic("linked", 1, True),
-                _Heuristic("ones", 1, True, share=0.3),
+                Heuristic("upward", 4, rule=Rule.UPWARD),
+                Heuristic("pseudocost", 4, rule=Rule.PSEUDOCOST),
+                Heuristic("locks", 8, rule=Rule.LOCKS),
+                Heuristic("guided", 3, True, Rule.GUIDED),
+                Heuristic("rens", 4),
+                Heuristic("rins", 1, True),
+                Heuristic("linked", 1, True),
+                Heuristic("ones", 1, True, share=0.3),
             )
         }
         self._spent = self._last_win = 0
@@ -58,13 +58,18 @@ class Heuristics:
 
     def begin(self, lower: Floats, upper: Floats) -> None:
         """Before the root's cuts: dive until there is a first incumbent."""
-        point = np.array(self._engine.lp.value[: len(lower)])
         for name in ("upward", "pseudocost", "locks"):
             if self._relaxed.cutoff == math.inf:
-                self._attempt(self.all[name], lower, upper, point)
+                self._try((name,), lower, upper)
 
     def at_root(self, lower: Floats, upper: Floats) -> None:
-        self._attempt(self.all["upward"], lower, upper, np.array(self._engine.lp.value[: len(lower)]))
+        self._try(("upward",), lower, upper)
+
+    def _try(self, names: tuple[str, ...], lower: Floats, upper: Floats) -> None:
+        point = np.array(self._engine.lp.value[: len(lower)])
+        for name in names:
+            if name in self.all:
+                self._attempt(self.all[name], lower, upper, point)
 
     def is_due(self) -> bool:
         effort = self._relaxed.effort()
@@ -73,22 +78,18 @@ class Heuristics:
 
     def at_node(self, lower: Floats, upper: Floats) -> None:
         usable = [each for each in self.all.values() if self.best is not None or not each.needs_incumbent]
-        cheapest = min(usable, key=lambda each: (each.spent + 100_000) * each.handicap / (1 + each.wins))
-        self._attempt(cheapest, lower, upper, self._engine.point.copy())
+        if usable:
+            cheapest = min(usable, key=lambda each: (each.spent + 100_000) * each.handicap / (1 + each.wins))
+            self._attempt(cheapest, lower, upper, self._engine.point.copy())
 
-    def _attempt(self, heuristic: _Heuristic, lower: Floats, upper: Floats, point: Floats) -> None:
+    def _attempt(self, heuristic: Heuristic, lower: Floats, upper: Floats, point: Floats) -> None:
         relaxed, best = self._relaxed, self.best
         if self._clock.expired() or (heuristic.needs_incumbent and best is None):
             return
         began, cutoff = relaxed.effort(), relaxed.cutoff
         budget = 2_000_000 + (began - self._spent) // (2 if cutoff == math.inf else 30)
         budget += 20_000 * len(self._discrete)
-        centre = point if best is None or heuristic.name == "rens" else best
-        if heuristic.rule is None:
-            finished = self._search_near(centre, self._free(heuristic, point, centre), budget)
-            heuristic.share = min(0.8, heuristic.share * 1.15) if finished else heuristic.share * 0.75
-        elif relaxed.enter(lower, upper) and dive(self._brancher, heuristic.rule, centre, budget):
-            self._submit()
+        self._run(heuristic, lower, upper, point, budget)
         spent = relaxed.effort() - began + 100_000
         heuristic.spent += spent
         self._spent += spent
@@ -96,7 +97,15 @@ class Heuristics:
             heuristic.wins += 1
             self._last_win = relaxed.effort()
 
-    def _free(self, heuristic: _Heuristic, point: Floats, best: Floats) -> Bools:
+    def _run(self, heuristic: Heuristic, lower: Floats, upper: Floats, point: Floats, budget: int) -> None:
+        centre = point if self.best is None or heuristic.name == "rens" else self.best
+        if heuristic.rule is None:
+            finished = self._search_near(centre, self._free(heuristic, point, centre), budget)
+            heuristic.share = min(0.8, heuristic.share * 1.15) if finished else heuristic.share * 0.75
+        elif self._relaxed.enter(lower, upper) and dive(self._brancher, heuristic.rule, centre, budget):
+            self._submit()
+
+    def _free(self, heuristic: Heuristic, point: Floats, best: Floats) -> Bools:
         match heuristic.name:
             case "rens":
                 return self._near.around_point(point, heuristic.share / 2)
@@ -107,21 +116,25 @@ class Heuristics:
         return self._near.some_ones(best, heuristic.share)
 
     def _search_near(self, centre: Floats, free: Bools, budget: int) -> bool:
-        """Depth first, with all but the free variables fixed. Says whether it finished."""
-        relaxed, brancher = self._relaxed, self._brancher
+        """With all but the free variables fixed."""
         lower, upper = self._engine.root_box
         fixed = self._discrete[~free]
         lower[fixed] = upper[fixed] = np.clip(snapped(centre[fixed]), lower[fixed], upper[fixed])
+        return self._search_box(lower, upper, budget)
+
+    def _search_box(self, lower: Floats, upper: Floats, budget: int) -> bool:
+        """Depth first, on the discrete variables alone. Says whether it finished."""
+        relaxed, brancher, splitter = self._relaxed, self._brancher, self._engine.splitter
         stack = [(lower, upper, -1, 0.0, -math.inf)]
         limit, reliable = relaxed.effort() + budget, brancher.reliable
-        brancher.reliable = 0
+        brancher.reliable, splitter.probes = 0, False
         while stack and relaxed.effort() < limit and len(stack) < self._tuning.deepest and not self._clock.expired():
             lower, upper, code, distance, parent = stack.pop()
             if parent >= relaxed.cutoff:
                 continue
             state = brancher.solve(lower, upper, code, distance, parent)
             column, value, bound = brancher.variable, brancher.value, brancher.bound
-            if state == State.INTEGRAL:
+            if state == State.INTEGRAL or (brancher.is_spatial and brancher.left == brancher.right):
                 self._submit()
             elif state == State.FRACTIONAL and column >= 0:
                 left_upper, right_lower = upper.copy(), lower.copy()
@@ -129,7 +142,7 @@ class Heuristics:
                 left = (lower, left_upper, 2 * column + 1, value - brancher.left, bound)
                 right = (right_lower, upper, 2 * column, brancher.right - value, bound)
                 stack += (left, right) if brancher.direction > 0 else (right, left)
-        brancher.reliable = reliable
+        brancher.reliable, splitter.probes = reliable, True
         return not stack
 
 

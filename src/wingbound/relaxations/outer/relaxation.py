@@ -49,22 +49,28 @@ class OuterApproximation(FullRelaxation):
         priority = np.zeros(len(lifted.cost), np.int32)
         priorities = [problem.variables[j].priority for j in space.origin]
         priority[space.discrete] = np.unique(priorities, return_inverse=True)[1]
-        self.engine = engine = Engine(lifted, space.discrete, priority, clock, options.seed, options.tuning.node)
+        self.engine = engine = Engine(lifted, space.discrete, priority, clock, options.seed, options.tuning)
         self._tuning = options.tuning
         self._relaxed, self._brancher = engine.relaxed, engine.brancher
         unit, restore = engine.scaled.unit, space.restore
+        ranges = space.ranges._replace(unit=unit[space.ranges.columns])
         self.space = replace(
-            space, lower=space.lower / unit, upper=space.upper / unit, restore=lambda x: restore(x * unit)
+            space,
+            lower=space.lower / unit,
+            upper=space.upper / unit,
+            restore=lambda x: restore(x * unit),
+            ranges=ranges,
         )
         self._cutoff = math.inf  # whatever was deduced from it discards nothing better
         self._surfaces = Surfaces(lifted.surfaces, engine) if lifted.surfaces else None
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
-        self._heuristics = (
-            Heuristics(engine, space.discrete, clock, options, self._submit) if options.heuristics else None
-        )
+        self._heuristics = self._new_heuristics(options) if options.heuristics else None
         self._countdown = 0
         self._set_tolerance(LP_TOLERANCES[0])
         self._witness = None if presolved.witness is None else Witness(presolved.witness, lifted, engine)
+
+    def _new_heuristics(self, options: Options) -> Heuristics:
+        return Heuristics(self.engine, self.space.discrete, self._clock, options, self._submit)
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         self._lower_cutoff(cutoff)
@@ -124,10 +130,11 @@ class OuterApproximation(FullRelaxation):
             self._heuristics.reseed(seed)
         return Notebook(self.engine, self._lower_cutoff)
 
-    def _prepare_root(self, lower: Floats, upper: Floats) -> None:
+    def _begin_root(self, lower: Floats, upper: Floats) -> bool:
+        """Probe, and look for a first incumbent. Says whether anything is left of the root."""
         engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning.root
         if not relaxed.enter(lower, upper):
-            return
+            return False
         if self._probes:
             engine.implications.probe(tuning.probing_effort)
         if self._surfaces is not None:
@@ -137,7 +144,11 @@ class OuterApproximation(FullRelaxation):
             accuracy, relaxed.accuracy = relaxed.accuracy, math.inf
             heuristics.begin(lower, upper)
             relaxed.accuracy = accuracy
-        if not relaxed.enter(lower, upper) or tighten_curves(engine, tuning) != _FRACTIONAL:
+        return relaxed.enter(lower, upper)
+
+    def _prepare_root(self, lower: Floats, upper: Floats) -> None:
+        engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning.root
+        if not self._begin_root(lower, upper) or tighten_curves(engine, tuning) != _FRACTIONAL:
             return
         if heuristics is not None:
             heuristics.at_root(lower, upper)
@@ -153,9 +164,8 @@ class OuterApproximation(FullRelaxation):
         brancher, outward, choice = self._brancher, self.engine.outward, None
         if brancher.variable >= 0:
             bounds = outward(brancher.left_bound), outward(brancher.right_bound)
-            choice = Choice(
-                brancher.variable, brancher.value, brancher.lower, brancher.upper, *bounds, brancher.direction
-            )
+            place = brancher.variable, brancher.value, brancher.lower, brancher.upper
+            choice = Choice(*place, *bounds, brancher.direction, brancher.is_spatial)
         return Outcome(_SOLVED, outward(brancher.bound), self.engine.point, -math.inf, choice)
 
     def _resolve(self, lower: Floats, upper: Floats) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
-from wingbound.kernels.codes import Shape
-from wingbound.lifting.lifted import Curve, Lifted, Rows
+from wingbound.kernels.codes import Op, Shape, Special
+from wingbound.kernels.terms.ranges import image
+from wingbound.lifting.lifted import Curve, Exact, Lifted, Rows, Term
 
 _PASSES = 4
 _WIDEST = 400  # the greatest exponent of a column's unit
@@ -39,12 +40,15 @@ def scale(lifted: Lifted, fixed: Bools) -> Scaled:
 
     # A typical cut stands in for each curve, and the objective counts as one more row.
     cuts = np.abs(factor) * np.array([_typical_cut(curve, lifted) for curve in lifted.curves]).reshape(-1, 3)
+    exact = [term for term in lifted.terms if term.sides and term.op != Special.INDICATOR]
+    cuts = np.concatenate([cuts, np.array([_typical_plane(term, lifted) for term in exact]).reshape(-1, 3)])
+    held = np.append(column, [part.column for term in exact for part in term[2:5]]).astype(np.int32)
     priced = np.flatnonzero(lifted.cost)
-    all_rows = np.concatenate([row_of + 1, len(rows) + 1 + np.arange(column.size) // 3, np.zeros(len(priced), int)])
-    all_columns = np.concatenate([rows.index, column.ravel(), priced])
+    all_rows = np.concatenate([row_of + 1, len(rows) + 1 + np.arange(held.size) // 3, np.zeros(len(priced), int)])
+    all_columns = np.concatenate([rows.index, held, priced])
     sizes = np.abs(np.concatenate([rows.value, cuts.ravel(), lifted.cost[priced]]))
     # An entry that is only rounding error would drag its row's other columns to absurd units.
-    peak = np.zeros(len(rows) + len(column) + 1)
+    peak = np.zeros(len(rows) + len(cuts) + 1)
     np.maximum.at(peak, all_rows, sizes)
     used = (all_columns >= 0) & (sizes > 1e-13 * peak[all_rows] * (all_rows <= len(rows)))
     unit = _units(all_rows[used], all_columns[used], np.log2(sizes[used]), fixed)
@@ -87,6 +91,25 @@ def _units(rows: Ints, columns: Ints, logs: Floats, fixed: Bools) -> Floats:
 
 def _power_of_two(values: Floats) -> Floats:
     return np.exp2(np.round(np.log2(values)))
+
+
+def _typical_plane(term: Exact, lifted: Lifted) -> tuple[float, float, float]:
+    """The sizes of an envelope's weights on the columns of the argument, the result and the second factor."""
+    (low, high), slope, other = _typical_range(term.argument, lifted), 1.0, 0.0
+    if term.op == Op.MULTIPLY:
+        slope, other = max(map(abs, _typical_range(term.second, lifted))), max(-low, high)
+    elif low < high:
+        least, most = image(term.op, term.exponent, (0.9 * low + 0.1 * high, 0.4 * low + 0.6 * high))
+        slope = 2 * (most - least) / (high - low) if 0 < most - least < 1e100 else 1.0
+    return slope * abs(term.argument.factor), abs(term.result.factor), other * abs(term.second.factor)
+
+
+def _typical_range(term: Term, lifted: Lifted) -> tuple[float, float]:
+    """Wide bounds say little of where the solution is."""
+    ends = (term.offset + term.factor * side.item(term.column) for side in (lifted.lower, lifted.upper))
+    low, high = sorted(ends)
+    reach = 1e3 * max(1.0, low, -high) if high - low < 1e7 else 10 * max(1.0, low, -high)
+    return max(low, -reach), min(high, reach)
 
 
 def _typical_cut(curve: Curve, lifted: Lifted) -> tuple[float, float, float]:

@@ -1,0 +1,1 @@
+"""Exact terms for all that the convex rules cannot lift."""
