@@ -33,6 +33,9 @@ NUMPY = SimpleNamespace(
     sqrt=np.sqrt,
     maximum=np.maximum,
     hypot=np.hypot,
+    sin=np.sin,
+    cos=np.cos,
+    erf=special.erf,
     rel_entr=special.rel_entr,
     over=lambda a, b: np.where((a == 0) & (b == 0), 0.0, a / b) if isinstance(a, np.ndarray | float) else a / b,
 )
@@ -74,7 +77,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "textbook": {"textbook": True},
     "binary": {"binary_expansion": True},
     "workers": {"workers": 2, "relaxation": "outer", "heuristics": False, "cuts": False},
+    "bare": {"method": "bbb", "presolve": False, "heuristics": False, "cuts": False},
+    "two workers": {"workers": 2, "heuristics": False, "cuts": False},
 }
+_OTHERS = tuple(VARIANTS)[1:-2]
 
 
 @dataclass
@@ -100,6 +106,7 @@ class Row:
 class RandomModel:
     """Minimise scale·objective + constant. Some models maximise its negation, or define it by an equality."""
 
+    terms = TERMS
     term_names = tuple(TERMS)
 
     def __init__(self, seed: int) -> None:
@@ -156,7 +163,7 @@ class RandomModel:
         if random.random() < 0.2:
             names = random.choice(["linear", "square", "quadratic"], random.integers(1, 6)).tolist()
         self.kinds += names
-        terms = [(random.uniform(0.3, 3), TERMS[name], [self._affine(k > 1) for k in range(4)]) for name in names]
+        terms = [(random.uniform(0.3, 3), self.terms[name], [self._affine(k > 1) for k in range(4)]) for name in names]
         return lambda f, x: sum(weight * term(f, *(arg(x) for arg in args)) for weight, term, args in terms)
 
     def _row(self, inside: Any) -> Row:
@@ -170,15 +177,19 @@ class RandomModel:
         formula = (lambda f, x: affine(x)) if draw < 0.5 else self._formula()
         return Row(formula, float(formula(NUMPY, inside)) + random.uniform(-0.4, 1.5), False, self._scale())
 
+    def _variable(self, model: wingbound.Model, j: int) -> Any:
+        domain = self.domains[j]
+        if domain.kind == "choice":
+            return model.choice(f"x{j}", domain.values)
+        bounds = {} if domain.free else {"lower": self.lower[j], "upper": self.upper[j]}
+        return getattr(model, domain.kind)(f"x{j}", **bounds)
+
+    def point_of(self, result: wingbound.Result) -> Any:
+        return result[: len(self.domains)]
+
     def model(self) -> wingbound.Model:
-        model, x = wingbound.Model(), []
-        for j, domain in enumerate(self.domains):
-            if domain.kind == "choice":
-                x.append(model.choice(f"x{j}", domain.values))
-            elif domain.free:
-                x.append(getattr(model, domain.kind)(f"x{j}"))
-            else:
-                x.append(getattr(model, domain.kind)(f"x{j}", lower=self.lower[j], upper=self.upper[j]))
+        model = wingbound.Model()
+        x = [self._variable(model, j) for j in range(len(self.domains))]
         for row in self.rows:
             body, bound = row.scale * row.formula(NUMPY, x), row.scale * row.bound
             model.add(body == bound if row.equality else body <= bound)
@@ -213,6 +224,8 @@ class RandomModel:
             exp=scip.exp,
             log=scip.log,
             sqrt=scip.sqrt,
+            sin=scip.sin,
+            cos=scip.cos,
             maximum=lambda a, b: (a + b + abs(a - b)) / 2,
             hypot=lambda a, b: scip.sqrt(a * a + b * b),
             rel_entr=lambda p, q: p * scip.log(p / q),
@@ -413,7 +426,7 @@ def judge(case: RandomModel, optimum: float | None, result: wingbound.Result) ->
     if result.stored_node_limit is not None and result.peak_stored_nodes > result.stored_node_limit:
         return "wrong: stored too many nodes"
     if result.x is not None:
-        x = result.x[: len(case.domains)]
+        x = case.point_of(result)
         inside = map(Domain.holds, case.domains, x)
         if not all(inside) or not case.holds(x, lambda row: 1e-6 / row.scale + 1e-12):
             return "wrong: the point breaks the model"
@@ -439,7 +452,7 @@ def judge(case: RandomModel, optimum: float | None, result: wingbound.Result) ->
 # These models are small, so workers start at once and hand back as soon as they may.
 @mock.patch.multiple(searching, _SHARING=0.0, _SLICE=0.0)
 @mock.patch.multiple(LocalWorkers, long_slice=0.0, short_slice=0.0)
-@np.errstate(divide="ignore", invalid="ignore")
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def compare(case: RandomModel, variants: list[str]) -> dict[str, str]:
     optimum, verdicts = case.optimum(), {}
     for variant in variants:
@@ -454,27 +467,28 @@ def compare(case: RandomModel, variants: list[str]) -> dict[str, str]:
     return verdicts
 
 
-def cases(first: int, only: str | None, reference: str | None) -> Iterator[tuple[int, str, RandomModel]]:
+def cases(
+    first: int, only: str | None, reference: str | None, families: dict[str, Any] = FAMILIES
+) -> Iterator[tuple[int, str, RandomModel]]:
     for seed in itertools.count(first):
-        family = only or list(FAMILIES)[seed % len(FAMILIES)]
-        case = FAMILIES[family](seed)
+        family = only or list(families)[seed % len(families)]
+        case = families[family](seed)
         continuous = any(domain.kind == "continuous" for domain in case.domains)
         if reference in (None, "scip" if continuous else "enumeration"):
             yield seed, family, case
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(about: str | None = __doc__, families: dict[str, Any] = FAMILIES, others: tuple[str, ...] = _OTHERS) -> int:
+    parser = argparse.ArgumentParser(description=about)
     parser.add_argument("--models", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--variant", action="append", choices=VARIANTS, help="default: auto, and the others in turn")
-    parser.add_argument("--family", choices=FAMILIES, help="default: each in turn")
+    parser.add_argument("--family", choices=families, help="default: each in turn")
     parser.add_argument("--reference", choices=("enumeration", "scip"), help="only the models that it settles")
     arguments = parser.parse_args()
     counts: Counter[str] = Counter()
-    others = list(VARIANTS)[1:]
     for seed, family, case in itertools.islice(
-        cases(arguments.first, arguments.family, arguments.reference), arguments.models
+        cases(arguments.first, arguments.family, arguments.reference, families), arguments.models
     ):
         for variant, verdict in compare(case, arguments.variant or ["auto", others[seed % len(others)]]).items():
             counts[verdict] += 1

@@ -126,8 +126,6 @@ class Options:
         for name, least in _LEAST_COUNTS.items():
             if getattr(self, name) is not None:
                 setattr(self, name, _count(name, getattr(self, name), least))
-        if self.time_limit == math.inf:
-            self.time_limit = None
         for name in ("gap", "absolute_gap"):
             if getattr(self, name) == math.inf:
                 raise OptionError(f"{name} must be finite")

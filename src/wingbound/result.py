@@ -14,8 +14,8 @@ MESSAGES = {
     "infeasible": "The model is proven infeasible.",
     "unbounded": "The objective is proven to have no finite optimum.",
     "cutoff": "No solution beats the cutoff.",
-    "locally_optimal": "The search ended with a solution, but the model is not known to be convex: nothing is proven.",
-    "locally_infeasible": "The search found no solution, but the model is not known to be convex: nothing is proven.",
+    "locally_optimal": "The solution is a local optimum, and a better one may exist.",
+    "locally_infeasible": "The search found no solution, but one may exist.",
     "time_limit": "The time limit was reached.",
     "node_limit": "The node limit was reached.",
     "solution_limit": "The solution limit was reached.",
@@ -34,6 +34,7 @@ JSON_KEYS = (
     "stored_node_limit",
     "convexity",
     "seconds",
+    "stopped_by",
 )
 VARIABLES_SHOWN = 12
 
@@ -138,7 +139,8 @@ class Result(Solution):
     reasons: list[str] = field(default_factory=list)  # why the verdict is not `proven`
     statistics: dict[str, Any] = field(default_factory=dict)  # which relaxation and why, and seconds by phase
     solutions: list[Solution] = field(default_factory=list)  # as many as `keep` asks for, best first
-    cause: str | None = None  # of `infeasible`, where one variable's bounds show it
+    stopped_by: str | None = None  # the limit that ended the search, if one did
+    cause: str | None = None  # of the status, where more can be said of it
     sensitivity: Any = None  # a questions.answers.Sensitivity; internal
 
     @property
@@ -198,6 +200,7 @@ class Result(Solution):
             ("status", self.status),
             *super()._summary(),
             ("stored nodes", f"{self.peak_stored_nodes:,} at most ({limit})"),
+            *([("note", _tame(self.cause))] if self.cause else []),
             ("convexity", self.convexity),
             *(("" if k else "because", _tame(reason)) for k, reason in enumerate(self._doubts())),
         ]

@@ -44,6 +44,7 @@ GROUPS = {
     "the search": {
         "method": Flag(str, "|".join(METHODS), "the order of the search (default auto)"),
         "keep": Flag(count, "K", "find the K best solutions that differ in their discrete variables (default 1)"),
+        "prove": _switch("search a nonconvex model globally, and not just locally (default on)"),
         "textbook": _switch("the paper's method: NLP nodes, variables in order, and no presolve, cuts or heuristics"),
         "branching": Flag(str, "|".join(BRANCHING_RULES), "which variable to branch on (default reliability)"),
         "relaxation": Flag(str, "|".join(RELAXATIONS), "how nodes are solved (default auto)"),
@@ -68,4 +69,4 @@ GROUPS = {
     },
 }
 FLAGS = {name: flag for group in GROUPS.values() for name, flag in group.items()}
-ON_BY_DEFAULT = ("tangent_test", "presolve", "cuts", "heuristics", "progress")
+ON_BY_DEFAULT = ("prove", "tangent_test", "presolve", "cuts", "heuristics", "progress")

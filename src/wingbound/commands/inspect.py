@@ -61,6 +61,8 @@ def _prospects(prepared: Prepared) -> dict[str, Any]:
         "warnings": list(prepared.standing.warnings),
         "needs_search": prepared.selected is not None,
         "depth": prepared.plan.depth,
+        "ranges": prepared.plan.ranges,
+        "proves": prepared.standing.proves,
         "stored_node_limit": prepared.plan.stored_node_limit,
         "memory_mb": math.ceil(prepared.plan.memory / 2**20),
     }
@@ -82,6 +84,8 @@ def _described(facts: dict[str, Any]) -> str:
         *(("", reason) for reason in facts["reasons"]),
         *(("warning", warning) for warning in facts["warnings"]),
         ("method", facts["method"] if facts["needs_search"] else "no search is needed: no solution was left"),
+        *([] if facts["proves"] else [("", "the search will be local, and prove nothing")]),
+        *([("ranges", f"{facts['ranges']:,} continuous variables may be split")] if facts["ranges"] else []),
         ("depth", f"{facts['depth']:,} levels at most"),
         ("stored nodes", "no limit" if limit is None else f"{limit:,} at most"),
         ("memory", f"{facts['memory_mb']} MB " + ("and the stored nodes" if limit is None else "at most")),

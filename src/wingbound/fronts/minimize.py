@@ -102,7 +102,8 @@ def minimize(
         starts = _formulate(model, _variables(model, x0, bounds, integrality, values or {}), objective, rows)
         if any(function.untraced for function in functions):
             _offer_start(model, settings)
-        result = solve(model, **(settings | {"time_limit": clock.remaining()}))
+        left = {} if settings.get("time_limit") is None else {"time_limit": clock.remaining()}
+        result = solve(model, **(settings | left))
         # A function whose trace fails here is a black box in the next round, so this ends.
         if result.x is None or all([function.holds_at(result.x) for function in functions]):
             return _report(Report(result, model.problem, starts, bounds is not None), result, model, functions)
@@ -234,7 +235,7 @@ def _offer_start(model: Model, settings: dict[str, Any]) -> None:
 
 def _gradient(result: Result, evaluator: Evaluator, objective: UserFunction) -> Any:
     """None where a black box's differences would take time that the user has not given."""
-    if result.x is None or (objective.untraced and result.status in ("time_limit", "interrupted")):
+    if result.x is None or (objective.untraced and result.stopped_by in ("time_limit", "interrupted")):
         return None
     return Tape([evaluator.problem.objective], evaluator.lower, evaluator.upper).gradient(result.x)
 

@@ -1,5 +1,6 @@
 """The convexity verdict. A problem is proven convex by lifting it; sampling can only refute."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
@@ -21,6 +22,7 @@ from wingbound.problem.problem import Problem
 from wingbound.tuning import LiftingTuning
 
 _REASONS = 10  # listed in full
+_MOST_POINTS = 2000  # at which a black box is called to prove its optimum
 
 Side = tuple[int, int]  # a constraint or OBJECTIVE, and +1 where it must be convex or −1 where concave
 
@@ -38,11 +40,12 @@ class Analysis:
     forcing: Forcing
     convex_functions: bool = True  # False if only the feasible set is known to be convex
     factored: Lifted | None = None  # with exact terms, for the global search of a model that is not proven convex
+    is_enumerated: bool = False  # it has no lifted form, but few points
 
     @property
     def proves(self) -> bool:
         """Whether the bounds of a search will hold for the whole model."""
-        return self.verdict in ("proven", "declared") or self.factored is not None
+        return self.verdict in ("proven", "declared") or self.factored is not None or self.is_enumerated
 
 
 def analyse(problem: Problem, assume: str | None, clock: Clock, factoring: LiftingTuning | None = None) -> Analysis:
@@ -68,12 +71,18 @@ def analyse(problem: Problem, assume: str | None, clock: Clock, factoring: Lifti
         return _analysis("declared", reasons, _declared(proof, refuted), proof)
     verdict = "refuted" if refuted else "unknown"
     exact = None if factoring is None else factored(proof, factoring)
-    if exact is not None and _finite(exact):
-        repair, forcing = Repair(problem, proof.definitions), Forcing(problem, exact)
-        return Analysis(verdict, reasons, None, np.array(lower), np.array(upper), {}, repair, forcing, False, exact)
-    return Analysis(
-        verdict, reasons, None, np.array(lower), np.array(upper), {}, Repair(problem, []), Forcing(problem, None), False
-    )
+    exact = exact if exact is not None and _finite(exact) else None
+    repair, forcing = Repair(problem, [] if exact is None else proof.definitions), Forcing(problem, exact)
+    few = factoring is not None and exact is None and _points(problem) <= _MOST_POINTS
+    return Analysis(verdict, reasons, None, np.array(lower), np.array(upper), {}, repair, forcing, False, exact, few)
+
+
+def _points(problem: Problem) -> float:
+    """How many there are in the declared box, at most."""
+    counts = [
+        len(v.values) if v.values else v.upper - v.lower + 1 if v.integer else math.inf for v in problem.variables
+    ]
+    return math.prod(max(float(count), 1.0) for count in counts)
 
 
 def _prove(problem: Problem, lower: list[float], upper: list[float], clock: Clock) -> Proof:

@@ -31,6 +31,8 @@ Solver = Callable[[Problem, Options, Clock], Result]
 _SLICE = 0.1  # seconds between looks at the state of the search
 _SHARING = 1.0  # seconds after which a solve is worth starting workers for
 _CLAIMING = 5.0  # and worth claiming all its memory for
+# The proof of a nonconvex model with no limit gets about a minute: as effort, or with workers by the clock.
+DEFAULT_EFFORT, _NODE_EFFORT, _SHARED_SECONDS = 25_000_000_000, 20_000, 60.0
 
 
 def join_cluster(run: Run) -> "Cluster | None":
@@ -89,12 +91,23 @@ class _Searching:
         self.search = prepared.search(run)
         self._searcher: Searcher = self.search  # until a team takes over
         standing, reductions = prepared.standing, prepared.selected.reductions
+        self._is_spent = False
         self._keeper = (
             None if run.store is None else Keeper(run.store, self.search, standing, reductions, run.measured.units)
         )
 
     def standing(self) -> Standing:
-        return self._prepared.standing.after(self._searcher)
+        return replace(self._prepared.standing.after(self._searcher), is_spent=self._is_spent)
+
+    def _has_spent_its_effort(self, standing: Standing) -> bool:
+        options, clock = self._run.options, self._run.clock
+        has_limit = options.time_limit is not None or options.node_limit is not None or clock.deadline < math.inf
+        if has_limit or standing.is_convex or not standing.proves:
+            return False
+        if self._searcher is not self.search:
+            return clock.elapsed() > _SHARED_SECONDS
+        nodes = standing.ledger.nodes - self._prepared.standing.ledger.nodes
+        return self._selected.relaxation.counts().get("effort", 0) + _NODE_EFFORT * nodes > DEFAULT_EFFORT
 
     def announce(self, watching: ExitStack) -> None:
         run, search, standing = self._run, self.search, self._prepared.standing
@@ -156,6 +169,9 @@ class _Searching:
         while self._searcher.advance(seconds) and not clock.expired():
             standing = self.standing()
             if standing.ledger.nodes >= search.node_limit:
+                break
+            if self._has_spent_its_effort(standing):
+                self._is_spent = True
                 break
             self._run.monitor.progressed(standing, search.incumbent)
             if keeper is not None and keeper.is_due():

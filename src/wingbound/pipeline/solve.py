@@ -9,6 +9,7 @@ from wingbound.options import Options
 from wingbound.pipeline.prepare import analyse_run, prepare
 from wingbound.pipeline.run import begin
 from wingbound.pipeline.searching import join_cluster, polish, search
+from wingbound.pipeline.settling import settle
 from wingbound.problem.problem import Problem
 from wingbound.result import Result
 from wingbound.search.events import Listener
@@ -29,4 +30,5 @@ def solve_problem(
             prepared = prepare(run, analysed, None if cluster is None else cluster.slots)
             standing, incumbent = search(run, prepared, cluster, solve_problem)
             polish(run, prepared, standing, incumbent)
+            standing = settle(run, prepared, standing, incumbent)
         return run.monitor.finish(standing, incumbent)

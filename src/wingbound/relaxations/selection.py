@@ -16,6 +16,7 @@ from wingbound.presolve.workspace import Reduction
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Adopted, FullRelaxation, Relaxation, Space
+from wingbound.relaxations.enumeration import Enumeration
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
@@ -59,6 +60,9 @@ def select(
     if analysis.lifted is None and wanted in ("outer", "quadratic"):
         cause = "; ".join(analysis.reasons[:1])
         raise OptionError(f"relaxation {wanted!r} needs a convex model whose functions are known: {cause}")
+    if analysis.is_enumerated:
+        why = "the model has no lifted form, and few enough points to evaluate them all"
+        return Selected(Enumeration(), own_space(problem, analysis), "enumeration", why)
     lifted = analysis.lifted or analysis.factored
     if lifted is None or wanted == "nlp":
         relaxation = NonlinearRelaxation(

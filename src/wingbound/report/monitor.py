@@ -6,6 +6,7 @@ from typing import Any
 
 from wingbound.clock import Clock
 from wingbound.options import Options
+from wingbound.report.endings import cause
 from wingbound.result import Result, Solution
 from wingbound.search.events import Listener, NodeSolved, Progress, Started
 from wingbound.search.incumbent import Incumbent
@@ -65,8 +66,12 @@ class Monitor:
     def finish(self, standing: Standing, incumbent: Incumbent) -> Result:
         self.progressed(standing, incumbent)
         objective, bound = _shown(standing, incumbent)
+        status = standing.status(incumbent, self._clock.reason)
+        stopped_by = standing.stopped_by(incumbent, self._clock.reason)
         result = Result(
-            status=standing.status(incumbent, self._clock.reason),
+            status=status,
+            stopped_by=stopped_by,
+            cause=cause(standing, status, stopped_by),
             objective=objective,
             bound=bound,
             x=incumbent.x,

@@ -142,6 +142,12 @@ class Incumbent:
             bound = max(bound, self._origin + steps * self._grid)
         return min(bound, self.value, self.wanted)
 
+    def clearly_better(self) -> float:
+        """The value below which a gain is more than what the tolerances allow any point."""
+        return (
+            self.value - _TRIFLE * max(self._size_of_objective, abs(self.value)) if self.point is not None else math.inf
+        )
+
     def _note(self, value: float, point: Floats) -> None:
         """Called with every solution, whether it is the best or not."""
 

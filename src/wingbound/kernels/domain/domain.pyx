@@ -259,13 +259,13 @@ cdef class Domain(Trail):
     cdef bint propagate_indicator(self, int term) noexcept:
         cdef int x = 2 * self.terms.column[term, ARGUMENT], w = 2 * self.terms.column[term, HEIGHT], code
         cdef int reason = FROM_CURVE - 2 * (self.curves.count + term)
-        cdef double value = self.terms.exponent[term]
+        cdef double value = self.terms.exponent[term], unit = self.terms.factor[term, HEIGHT]
         self.work += 5
         if not self.bound[x] <= value <= -self.bound[x + 1]:
             return self.deduce(w + 1, 0.0, reason)
-        if self.bound[w] > INTEGRALITY:
+        if unit * self.bound[w] > INTEGRALITY:
             return self.deduce(x, value, reason) and self.deduce(x + 1, -value, reason)
-        if self.bound[w + 1] > -1.0 + INTEGRALITY:
+        if unit * self.bound[w + 1] > -1.0 + INTEGRALITY:
             for code in range(x, x + 2):
                 if self.bound[code] == (-value if code & 1 else value):
                     return self.deduce(code, self.denial(code ^ 1, -self.bound[code]), reason)

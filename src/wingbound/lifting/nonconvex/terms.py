@@ -15,7 +15,11 @@ from wingbound.tolerances import LARGEST_BIG_M, MARGIN
 
 ABOVE, BELOW = int(Side.ABOVE), int(Side.BELOW)
 BOTH = ABOVE | BELOW
-_CURVES: dict[int, tuple[Shape | None, int]] = {Op.EXP: (Shape.EXP, 1), Op.LOG: (Shape.NEGATIVE_LOG, -1), Special.X_LOG_X: (Shape.ENTROPY, 1)}
+_CURVES: dict[int, tuple[Shape | None, int]] = {
+    Op.EXP: (Shape.EXP, 1),
+    Op.LOG: (Shape.NEGATIVE_LOG, -1),
+    Special.X_LOG_X: (Shape.ENTROPY, 1),
+}
 
 
 def turned(sides: int, slope: float) -> int:

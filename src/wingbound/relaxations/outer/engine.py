@@ -4,6 +4,7 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
+from wingbound.kernels.codes import Special
 from wingbound.kernels.domain.conflicts import Conflicts
 from wingbound.kernels.domain.domain import Domain
 from wingbound.kernels.lp.cutpool import CutPool
@@ -30,6 +31,7 @@ class Engine:
         boxed = np.union1d(discrete, [column for _, column in lifted.switches]).astype(np.int32)
         fixed = np.zeros(size, bool)
         fixed[boxed] = True
+        fixed[[term.result.column for term in lifted.terms if term.op == Special.INDICATOR]] = True
         self.scaled = scaled = scale(lifted, fixed | lifted.integer)
         boxed = np.union1d(boxed, spatial).astype(np.int32)
         fixed[lifted.term_columns()] = True

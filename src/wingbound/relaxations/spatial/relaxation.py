@@ -58,8 +58,8 @@ class SpatialRelaxation(OuterApproximation):
             self._narrow_again()
         return super().solve(lower, upper, cutoff, step)
 
-    def effort(self) -> int:
-        return self._relaxed.effort()
+    def counts(self) -> dict[str, int]:
+        return super().counts() | {"terms": len(self._presolved.lifted.terms), "effort": self._relaxed.effort()}
 
     def _prepare_root(self, lower: Floats, upper: Floats) -> None:
         engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning
