@@ -1,4 +1,4 @@
-"""Wingbound: convex mixed-integer nonlinear programming in bounded memory."""
+"""Wingbound: mixed-integer nonlinear programming, convex or not, in bounded memory."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -28,7 +28,7 @@ class _Parser(ArgumentParser):
 def parser() -> ArgumentParser:
     main = _Parser(
         prog="wingbound",
-        description="Solves convex mixed-integer nonlinear programs in memory known before the search starts.",
+        description="Solves mixed-integer nonlinear programs, convex or not, in memory known before the search.",
         epilog="As an AMPL solver: wingbound STUB -AMPL [key=value ...]. `wingbound -=` lists the keys.",
         allow_abbrev=False,
     )
