@@ -26,6 +26,7 @@ KEYS = [
     "stored_node_limit",
     "convexity",
     "seconds",
+    "stopped_by",
 ]
 
 

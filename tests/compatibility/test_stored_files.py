@@ -43,9 +43,13 @@ def test_a_finished_local_search_never_becomes_a_proof(copy_of):
     """It ended at 0, and the optimum is −9."""
     best = stored_models.least(stored_models.wells_cost, 4)
     result = stored_models.wells().solve(checkpoint=copy_of("local.checkpoint"))
-    assert result.objective <= 0
-    assert result.bound is None or result.bound <= best
-    assert result.status == "locally_optimal" or (result.status, result.objective) == ("optimal", best)
+    assert (result.status, result.objective) == ("optimal", best)
+    assert result.bound <= best
+
+
+def test_a_local_search_hands_on_its_incumbent_and_nothing_else(copy_of):
+    result = stored_models.wells().solve(checkpoint=copy_of("local.checkpoint"), node_limit=0, heuristics=False)
+    assert (result.status, result.objective, result.nodes, result.bound) == ("node_limit", 0, 0, None)
 
 
 @pytest.mark.parametrize("name", ["solution.json", "solution.csv"])

@@ -85,16 +85,19 @@ UNTRACEABLE = {
 }
 
 
+@pytest.mark.parametrize("prove", [True, False])
 @pytest.mark.parametrize("name", UNTRACEABLE)
-def test_what_cannot_be_traced_is_solved_inside_the_bounds_without_a_proof(name):
+def test_what_cannot_be_traced_is_solved_inside_the_bounds_and_proven_only_by_enumeration(name, prove):
     points = []
 
     def function(x):
         points.extend([x] if isinstance(x, np.ndarray) else [])
         return UNTRACEABLE[name](x)
 
-    result = minimize(function, **BOX | {"x0": [-3, 8]})
-    assert (result.termination, result.success, result.bound) == ("locally_optimal", True, None)
+    result = minimize(function, **BOX | {"x0": [-3, 8]}, options={"prove": prove})
+    claim = ("optimal", pytest.approx(result.fun, rel=1e-4, abs=1e-6)) if prove else ("locally_optimal", None)
+    assert result.success and (result.termination, result.bound) == claim
+    assert not prove or len({tuple(x) for x in points if not (x % 1).any()}) == 36
     assert result.fun == pytest.approx(least(UNTRACEABLE[name]))
     assert "Could not trace the objective" in result.message
     assert np.min(points) >= 0 and np.max(points) <= 5 and result.nfev == len(points)
@@ -113,7 +116,7 @@ def test_a_black_box_uses_its_gradient_and_may_be_declared_convex():
 def test_random_and_drifting_functions_are_not_traced():
     random, calls = np.random.default_rng(0), itertools.count()
     for noise in (lambda: 1e-11 * random.random(), lambda: 1e-12 * next(calls)):
-        result = minimize(lambda x, noise=noise: distance(x) + noise(), **BOX)
+        result = minimize(lambda x, noise=noise: distance(x) + noise(), **BOX, options={"prove": False})
         assert (result.termination, result.x.tolist()) == ("locally_optimal", [3, 3])
 
 

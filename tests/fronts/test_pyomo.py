@@ -78,7 +78,9 @@ def test_termination_conditions(model):
     assert ending() == TerminationCondition.infeasible
     assert point(model) == [None] * 3
     model.row.set_value(model.v["x"] * model.v["y"] >= pyo.sin(model.v["z"]))
-    assert ending() == TerminationCondition.locallyOptimal
+    assert ending(options={"prove": False}) == TerminationCondition.locallyOptimal
+    assert ending() == TerminationCondition.optimal
+    assert point(model) == [1, 1, 1]  # the optimum without the row, which it satisfies
 
 
 def test_expressions_have_pyomos_values():

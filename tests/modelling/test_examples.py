@@ -64,11 +64,8 @@ def test_pooling(tmp_path):
     found = run("pooling.py")
     result = found["result"]
     assert by_scip(found["model"], tmp_path / "pooling.nl") == pytest.approx(400, rel=1e-5)
-    assert result.objective <= 400.01
-    assert result.status == "locally_optimal" or (result.status, result.objective) == (
-        "optimal",
-        pytest.approx(400, 2e-4),
-    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(400, rel=1e-4))
+    assert result.bound >= 400 - 1e-6
 
 
 @pytest.mark.parametrize("ending", [".nl", ".lp", ".mps"])

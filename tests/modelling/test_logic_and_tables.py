@@ -63,7 +63,7 @@ def test_a_nonconvex_alternative():
     result = model.solve()
     a, b = result[[x, y]]
     assert a * b == 12 or (a**2 + b**2 >= 60 and a <= 5)
-    assert result.status == "locally_optimal" or (result.status, result.objective) == ("optimal", 17)
+    assert (result.status, result.objective) == ("optimal", 17)
 
 
 @pytest.mark.parametrize("sense", [1, -1])

@@ -103,12 +103,13 @@ NONCONVEX = {
 
 @pytest.mark.parametrize("method", ["auto", "bbb", "bbb-lean", "best-first"])
 @pytest.mark.parametrize("name", NONCONVEX)
-def test_a_nonconvex_model_gets_no_false_proof(model, name, method):
+def test_a_nonconvex_model_is_proven_and_its_local_search_claims_nothing(model, name, method):
     parts, optimum = NONCONVEX[name]
     row, objective = parts(model.integer("s", lower=0, upper=9), model.continuous("x", lower=-5, upper=5))
     model.add(row)
     model.minimize(objective)
-    result = wingbound.solve(model, method=method)
+    assert_optimal(wingbound.solve(model, method=method), optimum)
+    result = wingbound.solve(model, method=method, prove=False)
     assert (result.status, result.bound) in (("locally_optimal", None), ("locally_infeasible", None))
     assert result.objective is None or result.objective >= optimum - 1e-5
 
@@ -194,8 +195,9 @@ def test_a_function_that_returns_nan(method):
         return math.nan if x[0] > 3.5 else (x[0] - 2.6) ** 2 + (x[1] - 1.2) ** 2
 
     arguments = {"x0": [1, 1], "bounds": [(0, 6)], "integrality": 1}
-    result = wingbound.minimize(partly, **arguments, options={"method": method})
-    assert (result.termination, result.x.tolist()) == ("locally_optimal", [3, 1])
+    for prove, status in ((True, "optimal"), (False, "locally_optimal")):
+        result = wingbound.minimize(partly, **arguments, options={"method": method, "prove": prove})
+        assert (result.termination, result.x.tolist()) == (status, [3, 1])
 
 
 def test_nan_at_every_point_tried_is_no_proof_of_infeasibility():

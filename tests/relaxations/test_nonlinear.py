@@ -62,7 +62,7 @@ def test_a_black_box_is_solved_inside_its_bounds(assume, scale):
     assert answer.fun == pytest.approx(grid, rel=1e-5)
 
 
-def test_a_model_that_is_not_convex_gets_a_point_and_no_claim():
+def test_a_model_that_is_not_convex_gets_a_point_and_a_claim_only_with_a_proof():
     model = wingbound.Model()
     copies, cuts = model.integer("copies", 3, lower=0, upper=20), model.integer("cuts", (3, 3), lower=0, upper=5)
     widths, demand = np.array([330, 365, 415]), np.array([9, 14, 11])
@@ -70,8 +70,11 @@ def test_a_model_that_is_not_convex_gets_a_point_and_no_claim():
         model.add([widths @ pattern >= 1750, widths @ pattern <= 1900])
     model.add(copies @ cuts >= demand)
     model.minimize(np.sum(copies))
-    result = wingbound.solve(model, solution_limit=1, node_limit=40)
+    result = wingbound.solve(model, solution_limit=1, node_limit=40, prove=False)
     assert result.bound is None
+    assert (result["copies"] @ result["cuts"] >= demand).all()
+    result = wingbound.solve(model)
+    assert (result.status, result.objective) == ("optimal", 7)  # 34 pieces, and no pattern holds more than five
     assert (result["copies"] @ result["cuts"] >= demand).all()
 
 

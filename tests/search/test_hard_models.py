@@ -99,12 +99,15 @@ def test_an_objective_that_falls_for_ever_without_a_straight_ray_is_unbounded():
     assert result.bound is None
 
 
-def test_a_nonconvex_model_gets_no_proof():
+def test_a_nonconvex_model_gets_a_proof_unless_it_is_declined():
     model = wingbound.Model()
     s, x = model.integer("s", lower=0, upper=30), model.continuous("x", lower=-6, upper=6, start=1)
     model.add(s == x**2)
     model.minimize((x - 3.3) ** 2 + 0.01 * s)
+    best = min((square**0.5 - 3.3) ** 2 + 0.01 * square for square in range(31))
     result = wingbound.solve(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-4))
+    result = wingbound.solve(model, prove=False)
     assert (result.status, result.bound, result.gap) == ("locally_optimal", None, None)
     assert result["s"] == pytest.approx(result["x"] ** 2, abs=1e-6)
 
