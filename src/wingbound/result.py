@@ -56,6 +56,7 @@ class Solution:
     seconds: float
     names: list[str] = field(default_factory=list)
     reader: Any = None  # a modelling.reading.Reader, for a model with labels or parameters; internal
+    columns: list[int] | None = None  # where `x` lies among the model's variables, if some are helpers; internal
 
     @property
     def gap(self) -> float | None:
@@ -75,12 +76,19 @@ class Solution:
         if isinstance(key, str):
             return self._named(key, self.x)
         if hasattr(key, "value_at"):
-            return key.value_at(self.x)
+            return key.value_at(self._in_place(self.x))
         if isinstance(key, list | tuple) or (isinstance(key, np.ndarray) and key.dtype == object):
             return np.array([self[item] for item in key])
         if isinstance(key, int | np.integer | slice | np.ndarray):
             return self.x[key]
         raise KeyError(f"{key!r} is not a variable, an expression or a name")
+
+    def _in_place(self, x: Floats) -> Floats:
+        if self.columns is None:
+            return x
+        spread = np.zeros(max(self.columns, default=0) + 1)
+        spread[self.columns] = x
+        return spread
 
     def _named(self, name: str, x: Floats) -> Any:
         if name in self.names:
@@ -188,7 +196,7 @@ class Result(Solution):
 
     def _holding(self, values: Floats, names: list[str]) -> Solution:
         """Other values, to be read as a solution's are."""
-        return Solution(objective=None, bound=None, x=values, nodes=0, seconds=0.0, names=names)
+        return Solution(objective=None, bound=None, x=values, nodes=0, seconds=0.0, names=names, columns=self.columns)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

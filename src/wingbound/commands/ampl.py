@@ -79,7 +79,7 @@ def run(words: list[str], clock: Clock) -> int:
     if not wanted & _SILENT:
         print(sol_message(result))
     if wanted & _VALUES:
-        _print_table("variable", "value", list(result.values.items())[: header.variables])
+        _print_table("variable", "value", list(result.values.items()))
     if wanted & _DUALS and duals:
         _print_table("constraint", "dual value", list(zip(result.sensitivity.names, duals, strict=False)))
     return 0

@@ -34,7 +34,8 @@ def run(arguments: Namespace, clock: Clock) -> int:
 
 
 def _sizes(problem: Problem) -> dict[str, Any]:
-    variables, constraints, objective = problem.variables, problem.constraints, problem.objective
+    variables, objective = [v for v in problem.variables if not v.helper], problem.objective
+    constraints = [row for row in problem.constraints if not row.helper]
     binary = sum(v.integer and v.lower >= 0 and v.upper <= 1 for v in variables)
     discrete = sum(v.discrete for v in variables)
     nonlinear = sum(c.body.nonlinear is not None for c in constraints)
@@ -50,7 +51,7 @@ def _sizes(problem: Problem) -> dict[str, Any]:
         "constraints": len(constraints),
         "linear": len(constraints) - nonlinear,
         "nonlinear": nonlinear,
-        "ordered_sets": len(problem.ordered_sets),
+        "ordered_sets": sum(not problem.defines_helpers(each) for each in problem.ordered_sets),
     }
 
 

@@ -7,9 +7,8 @@ from typing import Any
 from wingbound.clock import Clock, Stopped
 from wingbound.commands.flags import FLAGS
 from wingbound.options import Options
-from wingbound.pipeline.solve import solve_problem
 from wingbound.problem.problem import Problem
-from wingbound.questions.answers import with_answers
+from wingbound.questions.answers import solve_with_answers
 from wingbound.report.listeners import listeners_for
 from wingbound.report.monitor import Monitor
 from wingbound.result import Result
@@ -35,7 +34,8 @@ def load_points(given: Mapping[str, Any], options: Options, problem: Problem, cl
         if given.get(name) is not None:
             from wingbound.formats.solutions import read_solution
 
-            setattr(options, name, read_solution(given[name], [v.name for v in problem.variables], clock))
+            names = [variable.name for variable in problem.variables if not variable.helper]
+            setattr(options, name, read_solution(given[name], names, clock))
 
 
 def solve_file(read: Callable[[], Problem], given: Mapping[str, Any], clock: Clock) -> Result:
@@ -50,4 +50,4 @@ def solve_file(read: Callable[[], Problem], given: Mapping[str, Any], clock: Clo
         standing = Standing(1, reasons=("the solve stopped before the model was read",))
         nothing = Incumbent(Problem(), lambda point: None, options)
         return Monitor([], options, clock, ()).finish(standing, nothing)
-    return with_answers(solve_problem(problem, options, clock, listeners), problem)
+    return solve_with_answers(problem, options, clock, listeners)

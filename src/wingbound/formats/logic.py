@@ -10,9 +10,9 @@ from wingbound.formats import folding
 from wingbound.formats.building import name_apart
 from wingbound.formats.folding import Term
 from wingbound.formats.source import Malformed, Source
-from wingbound.problem.graph import Expr, postorder, variable
-from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
-from wingbound.problem.ranges import EVERYTHING, Span, spans
+from wingbound.problem.graph import Expr, constant, variable
+from wingbound.problem.helpers import enclose_helpers
+from wingbound.problem.problem import Constraint, Enclosure, Function, Problem, SpecialOrderedSet, Variable
 from wingbound.tolerances import STRICT_MARGIN
 
 MAX_PAIRS = 200_000  # over all of a file's `alldiff`, whose few bytes ask for the square of their number
@@ -78,6 +78,8 @@ class Definitions:
         self.first = first
         self.problem = Problem()
         self.added: list[Variable] = []
+        self.helper_names: set[str] = set()  # a row that defines a helper bears its name
+        self.enclosures: list[Enclosure] = []
         self.waiting: deque[Callable[[], None]] = deque()
         self.literals: dict[Formula, Literal] = {}
         self.tied: set[tuple[Formula, bool]] = set()
@@ -93,6 +95,8 @@ class Definitions:
         while self.waiting:
             self.source.clock.check()
             self.waiting.popleft()()
+        problem.enclosures = self.enclosures
+        enclose_helpers(problem)
         name_apart(problem.variables, "x")
         name_apart(problem.constraints, "c")
 
@@ -117,7 +121,8 @@ class Definitions:
         (binary, value), name = self._literal(condition), self.added[-1].name
         self._later(equal(result, then), (binary, value), f"{name}.then")
         self._later(equal(result, otherwise), (binary, 1 - value), f"{name}.else")
-        self.waiting.append(lambda: self._enclose(result, (then, otherwise), min))
+        self._enclose(result, (then, otherwise), False)
+        self.waiting.append(lambda: self._make_whole(result, (then, otherwise)))
         return result
 
     def all_different(self, *terms: Term) -> Formula:
@@ -132,7 +137,8 @@ class Definitions:
         name = self.added[-1].name
         self.require(every(*(at_most(term, result) for term in terms)), name)
         self.require(some(*(at_most(result, term) for term in terms)), name)
-        self.waiting.append(lambda: self._enclose(result, terms, max))
+        self._enclose(result, terms, True)
+        self.waiting.append(lambda: self._make_whole(result, terms))
         return result
 
     def broken_line(self, x: Term, points: Points, slopes: tuple[float, float] | None = None) -> Expr:
@@ -141,12 +147,18 @@ class Definitions:
             raise Malformed("a piecewise-linear function needs at least two points, in rising order of x")
         before, after = slopes or (_slope(points[0], points[1]), _slope(points[-2], points[-1]))
         result = self._new("pwl")
-        self.waiting.append(lambda: self._interpolate(x, result, list(points), before, after))
+        rays = []
+        for sign, end, slope in ((-1.0, points[0][0], before), (1.0, points[-1][0], after)):
+            if math.isfinite(slope):
+                rays.append((self._new("ray"), sign, sign * slope))
+                self._enclose(rays[-1][0], (folding.scale(sign, folding.subtract(x, end)), 0.0), True)
+        self.waiting.append(lambda: self._interpolate(x, result, points, rays))
         return result
 
     def _new(self, kind: str, lower: float = -math.inf, upper: float = math.inf, integer: bool = False) -> Expr:
         index = self.first + len(self.added)
-        self.added.append(Variable(f"_{kind}{index}", lower, upper, integer))
+        self.added.append(Variable(f"_{kind}{index}", lower, upper, integer, helper=True))
+        self.helper_names.add(self.added[-1].name)
         return variable(index)
 
     def _later(self, formula: Formula, when: Literal | None, name: str) -> None:
@@ -225,35 +237,30 @@ class Definitions:
         return STRICT_MARGIN
 
     def _row(self, term: Term, lower: float, upper: float, when: Literal | None, name: str) -> None:
-        self.problem.constraints.append(Constraint(name, _function(term), lower, upper, when))
-
-    def _span(self, term: Term) -> Span:
-        if isinstance(term, float):
-            return term, term
-        lower, upper = spans(postorder([term]), self.problem.variables)[term]
-        return (lower, upper) if lower < math.inf and upper > -math.inf else EVERYTHING
+        helper = name.partition(".")[0] in self.helper_names
+        self.problem.constraints.append(Constraint(name, _function(term), lower, upper, when, helper))
 
     def _is_whole(self, body: Function) -> bool:
         """Apart from its constant."""
         variables = self.problem.variables
         return body.nonlinear is None and all(variables[j].integer and a.is_integer() for j, a in body.linear.items())
 
-    def _enclose(self, result: Expr, terms: Sequence[Term], lowest: Callable[[Sequence[float]], float]) -> None:
-        """Gives bounds to a variable that equals one of the terms, and integrality if they all have it."""
-        lowers, uppers = zip(*map(self._span, terms), strict=True)
-        target = self.problem.variables[result.index]
-        target.lower, target.upper = lowest(lowers), max(uppers)
-        target.integer = all(self._is_whole(body) and body.constant.is_integer() for body in map(_function, terms))
+    def _enclose(self, result: Expr, terms: Sequence[Term], is_greatest: bool) -> None:
+        """For a variable that equals one of the terms."""
+        exprs = [constant(term) if isinstance(term, float) else term for term in terms]
+        self.enclosures.append(Enclosure(result.index, exprs, is_greatest))
 
-    def _interpolate(self, x: Term, y: Expr, points: list[tuple[float, float]], before: float, after: float) -> None:
-        """Weights on the points in a set of order 2. Where x goes past an end, a ray joins the set there."""
-        (lower, upper), name = self._span(x), self.problem.variables[y.index].name
+    def _make_whole(self, result: Expr, terms: Sequence[Term]) -> None:
+        whole = all(self._is_whole(body) and body.constant.is_integer() for body in map(_function, terms))
+        self.problem.variables[result.index].integer = whole
+
+    def _interpolate(self, x: Term, y: Expr, points: Points, rays: list[tuple[Expr, float, float]]) -> None:
+        """Weights on the points in a set of order 2. For where x goes past an end, a ray joins the set there."""
+        name = self.problem.variables[y.index].name
         members = [(self._new("weight", 0.0, 1.0), *point) for point in points]
         self._row(folding.add(*(weight for weight, _, _ in members)), 1.0, 1.0, None, name)
-        if lower < points[0][0] and math.isfinite(before):
-            members.insert(0, (self._new("ray", 0.0, points[0][0] - lower), -1.0, -before))
-        if upper > points[-1][0] and math.isfinite(after):
-            members.append((self._new("ray", 0.0, upper - points[-1][0]), 1.0, after))
+        for ray in rays:
+            members.insert(0 if ray[1] < 0 else len(members), ray)
         for axis, term in enumerate((x, y)):
             mixed = folding.add(*(folding.scale(place[axis], weight) for weight, *place in members))
             self._row(folding.subtract(term, mixed), 0.0, 0.0, None, name)

@@ -29,8 +29,8 @@ def sol_message(result: Result) -> str:
 
 
 def sol_text(result: Result, header: Header, objective: int, duals: list[float]) -> str:
-    """It has no values unless there is a solution, and none for the variables that the reader added."""
-    values = [] if result.x is None else result.x[: header.variables].tolist()
+    """It has no values unless there is a solution."""
+    values = [] if result.x is None else result.x.tolist()
     options, tolerance = _echoed(header.options)
     lines = [
         sol_message(result),

@@ -143,7 +143,7 @@ class Declarations:
         hooks.install()
         if self._unindexed:
             self._unindexed = False
-            self._named = {v.name: self._expression(j) for j, v in enumerate(self._problem.variables)}
+            self._named = {v.name: self._expression(j) for j, v in enumerate(self._problem.variables) if not v.helper}
 
     def _expression(self, index: int) -> Expression:
         return Expression(self._scope, {graph.variable(index): 1.0})

@@ -23,6 +23,7 @@ from wingbound.modelling.relation import Relation
 from wingbound.modelling.rows import Written, condition, function_of, paired, rows_of
 from wingbound.modelling.scalar import Expression
 from wingbound.options import Options
+from wingbound.problem.helpers import enclose_helpers
 from wingbound.problem.lookup_rows import without_lookups
 from wingbound.problem.problem import Problem, SpecialOrderedSet
 from wingbound.result import Result
@@ -62,6 +63,7 @@ class Model(Declarations):
                 else:
                     row = problem.constraints[place]
                     problem.constraints[place] = replace(row, body=function_of(source, scope, row.name)[0])
+            enclose_helpers(problem)
             self._version = scope.version
         problem.has_lookups |= scope.has_lookups
         return problem
@@ -177,11 +179,11 @@ class Model(Declarations):
         write_problem(without_lookups(self.problem), _checked_path(path))
 
     def __repr__(self) -> str:
-        variables = self._problem.variables
+        variables = [variable for variable in self._problem.variables if not variable.helper]
         return (
             f"<Model {self._problem.name!r}: {len(variables)} variables "
             f"({sum(variable.discrete for variable in variables)} discrete), "
-            f"{len(self._problem.constraints)} constraints>"
+            f"{sum(not row.helper for row in self._problem.constraints)} constraints>"
         )
 
     def __str__(self) -> str:
@@ -246,8 +248,7 @@ class Model(Declarations):
 
 def solve(model: Model, **options: Any) -> Result:
     """Solve a model. docs/reference.md lists the options and the result's attributes."""
-    from wingbound.pipeline.solve import solve_problem
-    from wingbound.questions.answers import with_answers
+    from wingbound.questions.answers import solve_with_answers
     from wingbound.report.listeners import listeners_for
 
     if not isinstance(model, Model):
@@ -257,10 +258,7 @@ def solve(model: Model, **options: Any) -> Result:
     # A result goes on describing the model that was solved, whatever is changed afterwards.
     now, reader = model.problem, Reader(model._scope, model._labelled, model._labelled_rows)
     problem = replace(now, variables=[*now.variables], constraints=[*now.constraints], ordered_sets=[*now.ordered_sets])
-    result = with_answers(solve_problem(problem, checked, clock, listeners_for(checked)), problem)
-    for solution in (result, *result.solutions):
-        solution.reader = reader if reader.is_needed else None
-    return result
+    return solve_with_answers(problem, checked, clock, listeners_for(checked), reader if reader.is_needed else None)
 
 
 def read(path: str | os.PathLike[str]) -> Model:

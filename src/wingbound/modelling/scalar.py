@@ -94,7 +94,7 @@ class Expression(Symbolic):
     def span(self) -> ranges.Span:
         """A range that holds its values: the tightest, if it is linear."""
         variables = None if self.scope is None else self.scope.variables
-        return ranges.spans(graph.postorder([self.node()]), variables)[self.node()]
+        return ranges.span(self.node(), variables)
 
     def is_whole(self) -> bool:
         """Whether it is a sum of integer variables with whole weights. From now on it is taken to be."""

@@ -11,7 +11,7 @@ from wingbound.problem import graph
 from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Constraint, Function, Problem, Variable
-from wingbound.problem.ranges import Span, guarded
+from wingbound.problem.ranges import Span, guarded, span
 from wingbound.tolerances import LARGEST_BIG_M, MARGIN
 
 
@@ -44,20 +44,30 @@ class _Rewriter:
         return sides[0] if sides else replace(row, when=None)
 
     def _excess(self, row: Constraint) -> Span:
-        """How far a linear row can fall below its lower side, and rise above its upper one."""
+        """How far a row can fall below its lower side, and rise above its upper one."""
         variables = self._problem.variables
         ends = [sorted((w * variables[j].lower, w * variables[j].upper)) for j, w in row.body.linear.items() if w]
+        if row.body.nonlinear is not None:
+            ends.append(list(span(row.body.nonlinear, variables)))
         below = _most([row.lower, -row.body.constant, *(-low for low, _ in ends)])
         return below, _most([-row.upper, row.body.constant, *(high for _, high in ends)])
 
     def _with_slack(self, row: Constraint, binary: int, value: int) -> Constraint:
-        span = (-math.inf if math.isfinite(row.lower) else 0.0, math.inf if math.isfinite(row.upper) else 0.0)
+        """The switch makes it exact. A moderate reach also gets a big M, so that relaxations feel the row."""
+        largest = LARGEST_BIG_M * max(map(abs, row.body.linear.values()), default=1.0)
+        below, above = (reach if reach <= largest else math.inf for reach in self._excess(row))
         level = self._at_start(row.body)
         start = level - min(max(level, row.lower), row.upper)
-        slack = self._switched(f"{row.name}.slack", span, start, binary, value)
+        slack = self._switched(f"{row.name}.slack", (-below, above), start, binary, value)
+        for big in (-below, above):
+            if big and math.isfinite(big):
+                tie = Constraint(
+                    f"{row.name}.slack.{'upper' if big > 0 else 'lower'}", Function({slack: 1.0}), 0.0, 0.0
+                )
+                self._problem.constraints.append(_with_big_m(tie, binary, value, big))
         return replace(row, body=replace(row.body, linear=row.body.linear | {slack: -1.0}), when=None)
 
-    def _switched(self, name: str, span: Span, start: float, binary: int, value: int) -> int:
+    def _switched(self, name: str, reach: Span, start: float, binary: int, value: int) -> int:
         """A new variable that is 0 wherever the binary has this value."""
         variables = self._problem.variables
         guess = variables[binary].start
@@ -70,8 +80,8 @@ class _Rewriter:
                 Constraint(off, Function({binary: 1.0, len(variables) - 1: 1.0}), 1.0, 1.0)
             )
         self._problem.switches.append((self._complements[binary] if value else binary, len(variables)))
-        start = 0.0 if guess == value or not math.isfinite(start) else min(max(start, span[0]), span[1])
-        variables.append(Variable(name, *span, start=start if self._started else None))
+        start = 0.0 if guess == value or not math.isfinite(start) else min(max(start, reach[0]), reach[1])
+        variables.append(Variable(name, *reach, start=start if self._started else None))
         return len(variables) - 1
 
     def _at_start(self, function: Function) -> float:
@@ -85,9 +95,9 @@ class _Rewriter:
     def _defined_everywhere(self, root: Expr, name: str, binary: int, value: int) -> Expr:
         """A row that is off must not hold the point to its domain, so an argument that may leave one can be shifted."""
 
-        def shifted(operator: Expr, argument: Expr, span: Span, safe: float) -> Expr:
-            falls = span[1] == 0 or operator.op in (Op.ASIN, Op.ACOS, Op.ATANH)
-            reach = (min(safe - span[1], 0.0) if falls else 0.0, max(safe - span[0], 0.0))
+        def shifted(operator: Expr, argument: Expr, ends: Span, safe: float) -> Expr:
+            falls = ends[1] == 0 or operator.op in (Op.ASIN, Op.ACOS, Op.ATANH)
+            reach = (min(safe - ends[1], 0.0) if falls else 0.0, max(safe - ends[0], 0.0))
             start = safe - self._at_start(Function({}, argument))
             shift = self._switched(f"{name}.shift{len(self._problem.variables)}", reach, start, binary, value)
             return graph.weighted_sum([argument, graph.variable(shift)], [1.0, 1.0])

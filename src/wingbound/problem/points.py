@@ -11,28 +11,30 @@ from wingbound.arrays import Floats
 from wingbound.errors import OptionError
 from wingbound.kernels.codes import Op
 from wingbound.problem.expand import expand
+from wingbound.problem.helpers import own_columns
 from wingbound.problem.problem import Problem
 
 
 def read_point(problem: Problem, given: Any, option: str) -> Floats:
     """A value for each variable, NaN where none is given, from a sequence, a mapping or an earlier result."""
-    size = len(problem.variables)
+    own = own_columns(problem)
+    point = np.full(len(problem.variables), math.nan)
     if hasattr(given, "names") and hasattr(given, "x"):
         given = given.values
     if isinstance(given, Mapping):
-        point = np.full(size, math.nan)
         names = {variable.name: index for index, variable in enumerate(problem.variables)}
         for key, value in given.items():
             if hasattr(key, "by_position"):  # a variable with labels, or a catalogue's row
                 key, value = key.by_position(value)
-            indices, values = _indices(key, names, size, option), _numbers(value, option)
+            indices, values = _indices(key, names, own, option), _numbers(value, option)
             if len(values) not in (1, len(indices)):
                 raise OptionError(f"{option} has {len(values)} values for {key!r}, which has {len(indices)}")
             point[indices] = values
         return point
-    point = _numbers(given, option)
-    if len(point) != size:
-        raise OptionError(f"{option} has {len(point)} values, and the model has {size} variables")
+    values = _numbers(given, option)
+    if len(values) not in (len(own), len(point)):
+        raise OptionError(f"{option} has {len(values)} values, and the model has {len(own)} variables")
+    point[own if len(values) == len(own) else slice(None)] = values
     return point
 
 
@@ -52,18 +54,18 @@ def extended(problem: Problem, point: Floats, binary_expansion: bool) -> Floats:
     return starts(expand(with_start(blank, point), binary_expansion))
 
 
-def _indices(key: Any, names: dict[str, int], size: int, option: str) -> list[int]:
+def _indices(key: Any, names: dict[str, int], own: list[int], option: str) -> list[int]:
     if isinstance(key, str):
         if key in names:
             return [names[key]]
         if members := [index for name, index in names.items() if name.startswith(key + "[")]:
             return members
     elif isinstance(key, int | np.integer):
-        if 0 <= key < size:
-            return [int(key)]
+        if 0 <= key < len(own):
+            return [own[key]]
     elif hasattr(key, "elements"):
         exprs = [element.node() for element in key.elements()]
-        if all(expr.op == Op.VARIABLE and expr.index < size for expr in exprs):
+        if all(expr.op == Op.VARIABLE and expr.index <= max(own[-1:], default=-1) for expr in exprs):
             return [expr.index for expr in exprs]
     raise OptionError(f"{option} names {key!r}, which is not a variable of the model")
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from wingbound.problem.graph import Expr
 
@@ -16,6 +17,7 @@ class Variable:
     semicontinuous: bool = False  # may also be 0, outside its bounds
     start: float | None = None
     priority: int = 0  # higher is branched on first
+    helper: bool = False  # added by a reader, and not the user's
 
     @property
     def discrete(self) -> bool:
@@ -42,6 +44,7 @@ class Constraint:
     lower: float = -math.inf
     upper: float = math.inf
     when: tuple[int, int] | None = None  # a binary's index, and the value at which the row must hold; None for always
+    helper: bool = False  # it defines a helper variable
 
 
 @dataclass(slots=True)
@@ -51,6 +54,14 @@ class SpecialOrderedSet:
     name: str
     order: int
     members: list[int]
+
+
+class Enclosure(NamedTuple):
+    """A helper variable that equals one of the terms, and so takes its bounds from theirs."""
+
+    column: int
+    terms: list[Expr]
+    is_greatest: bool
 
 
 @dataclass
@@ -65,3 +76,7 @@ class Problem:
     # (z, x): the binary z = 0 forces x = 0. Only `expand` makes these, where x has no bound for a big-M row.
     switches: list[tuple[int, int]] = field(default_factory=list)
     has_lookups: bool = False  # whether it is worth searching the functions for those of `lookups`
+    enclosures: list[Enclosure] = field(default_factory=list)  # each after those that its terms use
+
+    def defines_helpers(self, ordered_set: SpecialOrderedSet) -> bool:
+        return any(self.variables[j].helper for j in ordered_set.members)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from wingbound.kernels.codes import Op
+from wingbound.kernels.terms import ranges as intervals
 from wingbound.problem import graph
 from wingbound.problem.graph import Expr, Spelt
 from wingbound.problem.problem import Variable
@@ -11,7 +12,7 @@ from wingbound.problem.problem import Variable
 Span = tuple[float, float]
 EVERYTHING: Span = (-math.inf, math.inf)
 
-_NEVER_NEGATIVE = frozenset({Op.EXP, Op.SQRT, Op.ABS, Op.NORM, Op.COSH})
+_VAST = 1e15  # a curve's range that reaches further would be a bound that does more harm than good
 
 
 def domain(variable: Variable) -> Span:
@@ -21,7 +22,7 @@ def domain(variable: Variable) -> Span:
 
 
 def span_of(expr: Expr, args: Sequence[Span], variables: Sequence[Variable] | None) -> Span:
-    """From the spans of its arguments. Exact for what is linear; of the rest it tells only the sign."""
+    """From the spans of its arguments. It is exact for what is linear, and holds every value of the rest."""
     if expr.op is Op.VARIABLE:
         return EVERYTHING if variables is None else domain(variables[expr.index])
     if isinstance(expr, Spelt):  # its meaning is not settled yet
@@ -32,18 +33,38 @@ def span_of(expr: Expr, args: Sequence[Span], variables: Sequence[Variable] | No
     if expr.op in (Op.MAX, Op.MIN):
         pick = max if expr.op is Op.MAX else min
         return pick(low for low, _ in args), pick(high for _, high in args)
-    keeps_sign = expr.op in (Op.MULTIPLY, Op.DIVIDE) and min(args)[0] >= 0
-    if expr.op is Op.POWER:
-        keeps_sign = args[0][0] >= 0 or exponent_of(expr) % 2 == 0
-    return 0.0 if keeps_sign or expr.op in _NEVER_NEGATIVE else -math.inf, math.inf
+    low, high = _curved_span(expr, args)
+    if not low <= high:  # it is defined nowhere
+        return EVERYTHING
+    return min(low, _VAST) if low >= -_VAST else -math.inf, max(high, -_VAST) if high <= _VAST else math.inf
 
 
-def spans(order: Iterable[Expr], variables: Sequence[Variable] | None) -> dict[Expr, Span]:
-    """Of expressions that come arguments first. Without `variables`, they hold whatever the bounds may be."""
+def _curved_span(expr: Expr, args: Sequence[Span]) -> Span:
+    op, exponent = expr.op, exponent_of(expr)
+    if op is Op.MULTIPLY:
+        return intervals.image(Op.POWER, 2.0, args[0]) if expr.args[0] is expr.args[1] else intervals.product(*args)
+    if op is Op.DIVIDE:
+        return intervals.product(args[0], intervals.image(Op.POWER, -1.0, args[1]))
+    if op is Op.POWER and math.isnan(exponent):
+        if args[0][0] <= 0:
+            return 0.0 if args[0][0] == 0 else -math.inf, math.inf
+        return intervals.image(Op.EXP, 0.0, intervals.product(intervals.image(Op.LOG, 0.0, args[0]), args[1]))
+    if op in (Op.ABS, Op.NORM):
+        nearest, farthest = zip(*((max(low, -high, 0.0), max(-low, high)) for low, high in args), strict=True)
+        return max(nearest), sum(farthest)
+    if op is Op.ATAN2:
+        return -math.pi, math.pi
+    if op is Op.RELATIVE_ENTROPY:
+        return -args[1][1], math.inf
+    return EVERYTHING if op is Op.OPAQUE else intervals.image(op, exponent if op is Op.POWER else 0.0, args[0])
+
+
+def span(root: Expr, variables: Sequence[Variable] | None) -> Span:
+    """Without `variables`, it holds whatever the bounds may be."""
     found: dict[Expr, Span] = {}
-    for expr in order:
-        found[expr] = span_of(expr, [found.get(arg, EVERYTHING) for arg in expr.args], variables)
-    return found
+    for expr in graph.postorder([root]):
+        found[expr] = span_of(expr, [found[arg] for arg in expr.args], variables)
+    return found[root]
 
 
 def exponent_of(expr: Expr) -> float:
@@ -72,14 +93,14 @@ def guarded(
     leave: Iterable[Expr] = (),
 ) -> Expr:
     """With `guard(operator, argument, span, safe value)` in place of each argument that may leave a domain."""
-    order = graph.postorder([root], set(leave))
-    known = spans(order, variables)
+    known: dict[Expr, Span] = {}
     new: dict[Expr, Expr] = {}
-    for expr in order:
+    for expr in graph.postorder([root], set(leave)):
         args = [new.get(arg, arg) for arg in expr.args]
-        for k, arg in enumerate(expr.args):
-            span = (arg.value, arg.value) if arg.op is Op.CONSTANT else known.get(arg, EVERYTHING)
-            if (safe := safe_value(expr, k, span)) is not None:
-                args[k] = guard(expr, args[k], span, safe)
-        new[expr] = graph.with_args(expr, args)
+        spans = [(a.value, a.value) if a.op is Op.CONSTANT else known.get(a, EVERYTHING) for a in expr.args]
+        for k, (low, high) in enumerate(spans):
+            if (safe := safe_value(expr, k, (low, high))) is not None:
+                args[k] = guard(expr, args[k], (low, high), safe)
+                spans[k] = min(low, safe), max(high, safe)
+        new[expr], known[expr] = graph.with_args(expr, args), span_of(expr, spans, variables)
     return new.get(root, root)

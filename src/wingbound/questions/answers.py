@@ -1,28 +1,52 @@
 """What a result can be asked after the solve. Nothing is computed until it is."""
 
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
+from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.expand import expand, has_empty_domain
+from wingbound.problem.helpers import own_columns
 from wingbound.problem.problem import Problem, Variable
 from wingbound.questions.fixing import is_in_force
-from wingbound.result import Result
+from wingbound.result import Result, Solution
+from wingbound.search.events import Listener
 
 if TYPE_CHECKING:
     from wingbound.questions.multipliers import Rates
 
 
-def with_answers(result: Result, problem: Problem) -> Result:
-    """The result of solving this problem, able to give duals, and naming a variable that has no value."""
+def solve_with_answers(
+    problem: Problem, options: Options, clock: Clock, listeners: Sequence[Listener], reader: Any = None
+) -> Result:
+    """The result can give duals, and names a variable that has no value. No solution shows a helper variable."""
+    own = own_columns(problem)
+    columns = own if len(own) < len(problem.variables) else None
+
+    def presented(solution: Solution) -> Solution:
+        solution.reader = reader
+        if columns is not None:
+            solution.columns, solution.names = columns, [problem.variables[j].name for j in columns]
+            solution.x = None if solution.x is None else solution.x[columns]
+        return solution
+
+    if (callback := options.callback) is not None:
+        options = replace(options, callback=lambda solution: callback(presented(copy(solution))))
+    result = solve_problem(replace(problem, enclosures=[]), options, clock, listeners)
     if result.x is not None:
         result.sensitivity = Sensitivity(problem, result.x)
     elif result.status == "infeasible":
-        result.cause = _empty_domain(problem)
+        result.cause = _empty_domain(problem) or result.cause
+    for solution in (result, *result.solutions):
+        presented(solution)
     return result
 
 
@@ -52,7 +76,7 @@ class Sensitivity:
 
     @property
     def reduced_costs(self) -> Floats:
-        return self._rates.reduced_costs
+        return self._rates.reduced_costs[own_columns(self._problem)]
 
     @cached_property
     def _rates(self) -> "Rates":

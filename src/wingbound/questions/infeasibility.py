@@ -126,7 +126,9 @@ def _told(conflict: Conflict, requirements: Requirements, held: list[Requirement
     else:
         lines = ["This cannot hold:" if len(held) == 1 else "These cannot hold together:"]
     lines += _listed([requirements.spelt(each) for each in held])
-    if discrete := sorted(j for j in requirements.variables_in(held) if variables[j].discrete):
+    if discrete := sorted(
+        j for j in requirements.variables_in(held) if variables[j].discrete and not variables[j].helper
+    ):
         lines.append(
             f"Only discrete values are allowed for {notation.listed(map(notation.variable, discrete), len(discrete))}."
         )

@@ -24,13 +24,13 @@ def least_change(
     given = requirements.problem
     bounds = [bound for bound in bounds if not given.variables[bound.place].semicontinuous]
     problem = requirements.only([*requirements.constraints, *(set(requirements.bounds) - set(bounds))])
-    rows = {Requirement(Kind.ROW, i): row for i, row in enumerate(given.constraints)}
+    rows = {Requirement(Kind.ROW, i): row for i, row in enumerate(given.constraints) if not row.helper}
     for bound in bounds:
         variable = given.variables[bound.place]
         sides = (variable.lower, math.inf) if bound.kind is Kind.LOWER else (-math.inf, variable.upper)
         rows[bound] = Constraint(variable.name, Function({bound.place: 1.0}), *sides)
     moves: dict[int, tuple[Requirement, float]] = {}
-    problem.constraints = []
+    problem.constraints = [row for row in given.constraints if row.helper]
     for requirement, row in rows.items():
         terms = {}
         for sign, side in ((-1.0, row.lower), (1.0, row.upper)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from wingbound.kernels.codes import Op
 from wingbound.problem import graph
+from wingbound.problem.helpers import enclose_helpers
 from wingbound.problem.lookups import parts_of
 from wingbound.problem.notation import Notation
 from wingbound.problem.problem import Function, Problem, Variable
@@ -30,19 +31,24 @@ class Requirement(NamedTuple):
 
 
 class Requirements:
-    """What makes a variable binary, an integer or a choice is not among them: that always stays."""
+    """What makes a variable binary, an integer or a choice is not among them: that always stays.
+
+    So does all that defines a helper variable.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         conditions = {row.when[0] for row in problem.constraints if row.when is not None}
         self._widest = [_widest(variable, j in conditions) for j, variable in enumerate(problem.variables)]
-        self.constraints = [Requirement(Kind.ROW, i) for i in range(len(problem.constraints))]
-        self.constraints += [Requirement(Kind.SET, i) for i in range(len(problem.ordered_sets))]
+        self.constraints = [Requirement(Kind.ROW, i) for i, row in enumerate(problem.constraints) if not row.helper]
+        self.constraints += [
+            Requirement(Kind.SET, i) for i, each in enumerate(problem.ordered_sets) if not problem.defines_helpers(each)
+        ]
         self.bounds = [
             Requirement(kind, j)
             for j, (variable, (least, most)) in enumerate(zip(problem.variables, self._widest, strict=True))
             for kind, narrows in ((Kind.LOWER, variable.lower > least), (Kind.UPPER, variable.upper < most))
-            if narrows
+            if narrows and not variable.helper
         ]
 
     def only(self, chosen: Collection[Requirement]) -> Problem:
@@ -54,17 +60,19 @@ class Requirements:
             variables[j] = (
                 replace(variables[j], lower=least) if kind is Kind.LOWER else replace(variables[j], upper=most)
             )
-        return replace(
+        part = replace(
             problem,
             variables=variables,
-            constraints=[
-                problem.constraints[i] for kind, i in self.constraints if kind is Kind.ROW and (kind, i) in held
-            ],
+            constraints=[row for i, row in enumerate(problem.constraints) if row.helper or (Kind.ROW, i) in held],
             ordered_sets=[
-                problem.ordered_sets[i] for kind, i in self.constraints if kind is Kind.SET and (kind, i) in held
+                each
+                for i, each in enumerate(problem.ordered_sets)
+                if (Kind.SET, i) in held or problem.defines_helpers(each)
             ],
             objective=Function(),
         )
+        enclose_helpers(part)
+        return part
 
     def is_linear(self, requirement: Requirement) -> bool:
         return requirement.kind is not Kind.ROW or self.problem.constraints[requirement.place].body.nonlinear is None
