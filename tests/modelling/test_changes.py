@@ -104,3 +104,23 @@ def test_a_large_offset_is_not_multiplied_out(code, bounded):
 def test_a_large_constant_that_cancels_nothing_stays_linear():
     x = wingbound.Model().continuous("x", 2, lower=0)
     assert (3 * (x[0] + 5e12) + x[1]).function().nonlinear is None
+
+
+def test_bounds_follow_their_parameters_until_they_are_set():
+    model = wingbound.Model()
+    most, spare = model.parameter("most", {"a": 2, "b": 5}), model.parameter("spare", 4.0)
+    x = model.integer("x", index=["b", "a"], lower=0, upper=2 * most)
+    y = model.continuous("y", 2, lower=[-np.sqrt(spare), 0], upper=[np.inf, spare])
+    model.maximize(x.sum() - y[0] + y[1] ** 2)
+    assert model.solve().x == pytest.approx([10, 4, -2, 4])
+    most.value, spare.value = [1, 3], 9
+    assert model.solve().x == pytest.approx([6, 2, -3, 9])
+    with pytest.raises(wingbound.ModelError):
+        spare.value = -1
+    model.set_bounds(x["a"], upper=7)
+    model.set_bounds(x["b"], upper=spare)
+    most.value = 0
+    assert model.solve().x == pytest.approx([9, 7, -3, 9])
+    for bound in (y[0] + spare, wingbound.Model().parameter("foreign", 1)):
+        with pytest.raises(wingbound.ModelError, match="parameters"):
+            model.continuous("w", upper=bound)

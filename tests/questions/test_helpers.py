@@ -89,3 +89,12 @@ def test_a_conflict_names_only_what_the_file_says(path):
 @pytest.mark.xfail(reason="the shortlist still tells solutions apart by helpers")
 def test_the_k_best_differ_in_the_variables_of_the_file(path):
     assert [solution["x"] for solution in wingbound.read(path).solve(keep=5).solutions] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("name", "rate"), [("m", 1), ("h", 2)])
+def test_a_bound_keeps_its_reduced_cost(path, name, rate):
+    model = wingbound.read(path)
+    model.remove("same")
+    model.set_bounds("y", upper=7)
+    model.maximize(model.variable(name))
+    assert model.solve().reduced_cost("y") == pytest.approx(rate)

@@ -80,3 +80,22 @@ def test_conditions_and_alternatives():
     conflict = wingbound.why_infeasible(model)
     assert (sorted(conflict.constraints), conflict.bounds) == (["gap", "gap[0]", "gap[1]", "if on"], ["x", "on"])
     assert conflict.minimal and conflict.proven
+
+
+@pytest.mark.parametrize(
+    ("gain", "rate"),
+    [
+        (lambda y, z: np.where(z, 2 * y, 0), 2),
+        (lambda y, z: np.where(z, y**2, 0), 6),
+        (lambda y, z: np.interp(y, [-5, 0, 9], [-20, 1, 19]), 2),
+        (lambda y, z: np.interp(y, [-1, 0, 3], [0, 1, 7]), 2),
+        (lambda y, z: -np.interp(y, [-1, 0, 9], [0, 1, 19]), -1),
+        (lambda y, z: -np.interp(y, [-1, 0, 9], [0, 5, 6]), -5),
+        (lambda y, z: y + np.interp(y, [-1, 0, 1], [0, 1, 7]), 1),
+    ],
+)
+def test_a_bound_keeps_its_reduced_cost_under_a_lookup(gain, rate):
+    model = wingbound.Model()
+    y = model.continuous("y", lower=-1, upper=3)
+    model.maximize(gain(y, model.binary("z")))
+    assert model.solve().reduced_cost(y) == pytest.approx(rate)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from wingbound.errors import ModelError
 from wingbound.modelling.labels import Axis, Labels, fitted, is_pandas
 from wingbound.modelling.relation import Relation
-from wingbound.modelling.symbolic import Parameter, Symbolic
+from wingbound.modelling.symbolic import Parameter, Scope, Symbolic
 
 
 def checked_name(name: Any, what: str) -> str:
@@ -70,6 +71,30 @@ def sides(lower: Any, upper: Any, shape: tuple[int, ...], name: str, labels: Lab
     return lowers, uppers
 
 
+def parametric(
+    bound: Any, shape: tuple[int, ...], name: str, labels: Labels, scope: Scope
+) -> tuple[Any, dict[int, Any]]:
+    """A bound with today's values in place of its parameters, and by element the expressions that held them."""
+    if bound is None or isinstance(bound, float | int):
+        return bound, {}
+    try:
+        array = np.broadcast_to(np.asarray(fitted(bound, shape, labels)), shape)
+    except ValueError:  # `sides` says what is wrong
+        return bound, {}
+    if array.dtype != object:
+        return bound, {}
+    numbers = array.flatten()
+    sources = {k: each for k, each in enumerate(numbers) if isinstance(each, Symbolic)}
+    for k, source in sources.items():
+        if any(each.scope not in (scope, None) for each in source.elements()) or not hasattr(source, "value"):
+            raise ModelError(
+                f"a bound of {name} may hold numbers and this model's parameters, not the expression {source}: "
+                "compare with it in model.add"
+            )
+        numbers[k] = source.value
+    return numbers.reshape(shape), sources
+
+
 def layout(name: str, shape: Any, index: Any, columns: Any) -> tuple[tuple[int, ...], Labels]:
     """The shape and labels of a new array."""
     sizes = tuple(shape) if isinstance(shape, tuple | list) else (shape,)
@@ -116,7 +141,20 @@ def assign(parameters: Symbolic, numbers: Any) -> None:
             f"{parameters} is not a parameter, so its value cannot be set; model.set_bounds fixes a variable"
         )
     values = finite(numbers, parameters.shape, str(parameters), parameters.axis_labels)
-    for element, node, value in zip(elements, nodes, values, strict=True):
-        if element.scope is not None and node.value != value:
-            node.value = value
-            element.scope.changed()
+    before = [node.value for node in nodes]
+    scopes = {element.scope for element in elements}
+
+    def take(numbers: list[float]) -> None:
+        for node, number in zip(nodes, numbers, strict=True):
+            node.value = number
+        for scope in scopes:
+            scope.changed()
+            for (j, side), source in scope.bounds.items():
+                scope.variables[j] = replace(scope.variables[j], **{side: source.value})
+
+    try:
+        if values != before:
+            take(values)
+    except ModelError:
+        take(before)
+        raise

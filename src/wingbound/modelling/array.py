@@ -1,8 +1,10 @@
 """Arrays of expressions, with the shapes, slices and methods of NumPy's arrays."""
 
 import sys
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 
 from wingbound.arrays import Floats
 from wingbound.errors import ModelError
-from wingbound.modelling.labels import Axis, Labels, aligned, fitted, is_pandas, kept, presented, selected
+from wingbound.modelling.labels import Axis, Labels, aligned, fitted, is_pandas, kept, labels_of, presented, selected
 from wingbound.modelling.scalar import Expression, evaluate_all, lift, total
 from wingbound.modelling.symbolic import Symbolic
 from wingbound.problem.notation import Notation
@@ -123,7 +125,20 @@ class ExpressionArray(Symbolic):
     def __len__(self) -> int:
         return len(self.data)
 
+    def _check_order(self) -> None:
+        """A method of pandas, such as `mul` or `assign`, pairs by position with what is not its own."""
+        for frame, _ in traceback.walk_stack(sys._getframe(2)):
+            if not frame.f_globals.get("__name__", "").startswith(("pandas.", "numpy.")):
+                return
+            table = frame.f_locals.get("self")
+            if frame.f_code.co_name != "__init__" and is_pandas(table, "Series", "DataFrame"):
+                for own, theirs in product(filter(None, self.axis_labels or ()), labels_of(table) or ()):
+                    if theirs and own.keys != theirs.keys and own.places.keys() == theirs.places.keys():
+                        self.refuse("pandas would ignore the labels here: use an operator, or x[table.index] for x")
+
     def __iter__(self) -> Iterator[Any]:
+        if self.axis_labels:
+            self._check_order()
         if self.ndim == 1:
             return iter(self.data)
         return (ExpressionArray(row, self.axis_labels and self.axis_labels[1:]) for row in self.data)
@@ -148,6 +163,9 @@ class ExpressionArray(Symbolic):
         module = caller.f_globals.get("__name__", "")
         if self.axis_labels and caller.f_code.co_name == "dot" and module.startswith("pandas."):
             self.refuse("pandas would ignore the labels here: import it before you add variables, or use np.dot(a, x)")
+        self._refuse_as_subscript(caller)
+        if self.axis_labels:
+            self._check_order()
         if module == "scipy.sparse._base":
             # `sparse @ self` defers to __rmatmul__ only for what converts to a lone object; SciPy has no other hook.
             return np.array(None, dtype=object)

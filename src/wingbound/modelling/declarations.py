@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike
 
 from wingbound.errors import ModelError
 from wingbound.modelling import hooks
-from wingbound.modelling.arguments import catalogue, checked_name, element_names, finite, layout, sides, spread
+from wingbound.modelling.arguments import (
+    catalogue,
+    checked_name,
+    element_names,
+    finite,
+    layout,
+    parametric,
+    sides,
+    spread,
+)
 from wingbound.modelling.array import wrap
 from wingbound.modelling.catalogue import Row, Table
 from wingbound.modelling.labels import Axis, Labels, is_pandas, labels_of
@@ -168,10 +177,18 @@ class Declarations:
             self._labelled[name] = self._named[name]
         return self._named[name]
 
+    def _bounds(
+        self, lower: Any, upper: Any, shape: tuple[int, ...], name: str, labels: Labels
+    ) -> tuple[list[float], list[float], dict[tuple[int, str], Any]]:
+        """Their values, and by element and side those that must follow a parameter."""
+        (lower, below), (upper, above) = (parametric(each, shape, name, labels, self._scope) for each in (lower, upper))
+        sources = {(k, side): each for side, held in (("lower", below), ("upper", above)) for k, each in held.items()}
+        return *sides(lower, upper, shape, name, labels), sources
+
     def _declare(self, name: str, form: tuple[Any, Any, Any], lower: Any, upper: Any, start: Any, **kind: Any) -> Any:
         shape, labels = layout(checked_name(name, "a variable"), *form)
         names = self._free_names(name, shape, labels)
-        lowers, uppers = sides(lower, upper, shape, name, labels)
+        lowers, uppers, sources = self._bounds(lower, upper, shape, name, labels)
         starts = [None] * len(names) if start is None else spread(start, shape, f"the start of {name}", labels)
         if math.inf in starts or -math.inf in starts:
             raise ModelError(f"the start of {name} is infinite")
@@ -182,4 +199,5 @@ class Declarations:
             Variable(each, low, high, start=guess, **kind)
             for each, low, high, guess in zip(names, lowers, uppers, starts, strict=True)
         ]
+        self._scope.bounds |= {(first + k, side): source for (k, side), source in sources.items()}
         return self._register(name, names, [self._expression(first + k) for k in range(len(names))], shape, labels)

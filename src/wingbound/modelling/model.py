@@ -13,7 +13,7 @@ from wingbound.clock import Clock
 from wingbound.errors import ModelError
 from wingbound.kernels.codes import Op
 from wingbound.modelling import display
-from wingbound.modelling.arguments import checked_name, sides
+from wingbound.modelling.arguments import checked_name
 from wingbound.modelling.array import ExpressionArray, objects
 from wingbound.modelling.declarations import Declarations
 from wingbound.modelling.display import OBJECTIVE
@@ -81,7 +81,7 @@ class Model(Declarations):
         """Change the bounds of a variable, an array or a name. None keeps a bound, and an infinite one lifts it."""
         variable = self.variable(variable) if isinstance(variable, str) else variable
         places, variables = self._columns(variable, "what set_bounds is given"), self._problem.variables
-        lowers, uppers = sides(lower, upper, np.shape(variable), f"{variable}", labels_of(variable))
+        lowers, uppers, sources = self._bounds(lower, upper, np.shape(variable), f"{variable}", labels_of(variable))
         before = {j: variables[j] for j in places}
         for j, low, high in zip(places, lowers, uppers, strict=True):
             old = before[j]
@@ -99,6 +99,10 @@ class Model(Declarations):
                 variables[j] = old
             self._scope.changed()
             raise
+        for side, given in (("lower", lower), ("upper", upper)):
+            for j in () if given is None else places:
+                self._scope.bounds.pop((j, side), None)
+        self._scope.bounds |= {(places[k], side): source for (k, side), source in sources.items()}
 
     def add(self, constraint: Relation | Iterable[Relation], name: str | None = None, *, when: Any = None) -> None:
         """Add a comparison made with <=, >= or ==, or several. Those of an array are named `name[i]`.

@@ -1,6 +1,7 @@
 """Scalar expressions. Sums are recorded in constant time and flattened once, when something needs their terms."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -218,6 +219,8 @@ class Expression(Symbolic):
         # NumPy applies a function to a plain array of objects by calling each element's method of that name.
         if name in self._dispatch.ELEMENTWISE:
             return partial(self._dispatch.each, name, self)
+        if name == "__array_struct__" and self.scope is not None and self.scope.index_asked_at:
+            self._refuse_as_subscript(sys._getframe(1))
         self._lacks(name)
 
     def sum(self) -> "Expression":

@@ -1,7 +1,9 @@
 """What scalar and array expressions share: their model's scope, NumPy's protocols, and what they refuse to do."""
 
+import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from types import FrameType
 from typing import Any, ClassVar, NoReturn, Protocol
 
 import numpy as np
@@ -10,6 +12,8 @@ from wingbound.errors import ModelError
 from wingbound.modelling.labels import Labels, presented
 from wingbound.problem.graph import Expr, Spelt
 from wingbound.problem.problem import Variable
+
+_NO_INDEX = "cannot be an index or an int(): np.take(table, n) reads a table at an integer variable"
 
 
 class Parameter(Spelt):
@@ -27,10 +31,12 @@ class Parameter(Spelt):
 class Scope:
     """What the expressions of one model share."""
 
-    def __init__(self, variables: Sequence[Variable] | None = None) -> None:
+    def __init__(self, variables: list[Variable] | None = None) -> None:
         self.variables = variables
         self.parameters: list[Parameter] = []
         self.refusal: ModelError | None = None  # the last thing that they refused to do
+        self.index_asked_at: tuple[int, int] | None = None  # the code and the instruction that last asked for one
+        self.bounds: dict[tuple[int, str], Any] = {}  # by variable and side, those that hold parameters
         self.waits = False  # whether some have a meaning that depends on parameters or bounds
         self.settled: dict[Expr, Any] = {}  # that meaning, or None for a node that does not wait
         self.version = 0
@@ -75,6 +81,7 @@ class Symbolic:
     __slots__ = ()
     _dispatch: ClassVar[Dispatch]
     __pandas_priority__ = 5000  # above a DataFrame's, so that pandas leaves its operators to ours
+    _is_wingbound_expression = True  # for `hooks`
     axis_labels: Labels = None
 
     @staticmethod
@@ -91,10 +98,8 @@ class Symbolic:
     def refuse(self, reason: str) -> NoReturn:
         # A traced function may swallow the error, so the scope keeps a note of it.
         error = ModelError(_inside_scipy() or reason)
-        for element in self.elements():
-            if element.scope is not None:
-                element.scope.refusal = error
-                break
+        if scope := self._some_scope():
+            scope.refusal = error
         raise error
 
     @property
@@ -145,7 +150,19 @@ class Symbolic:
         )
 
     def __index__(self) -> NoReturn:
-        self.refuse(f"{self} cannot be an index or an int(): np.take(table, n) reads a table at an integer variable")
+        if scope := self._some_scope():
+            scope.index_asked_at = _instruction(sys._getframe(1))
+        self.refuse(f"{self} {_NO_INDEX}")
+
+    def _refuse_as_subscript(self, caller: FrameType) -> None:
+        """In `table[n]` NumPy swallows the refusal to be an index, and in the same instruction asks for an array."""
+        scope = self._some_scope()
+        if scope and scope.index_asked_at and scope.index_asked_at == _instruction(caller):
+            scope.index_asked_at = None
+            self.refuse(f"{self} {_NO_INDEX}")
+
+    def _some_scope(self) -> Scope | None:
+        return next((element.scope for element in self.elements() if element.scope is not None), None)
 
     def __round__(self, decimals: int = 0) -> Any:
         return self.round(decimals)
@@ -219,6 +236,10 @@ class Symbolic:
 
     def __abs__(self) -> Any:
         return self._dispatch.each("absolute", self)
+
+
+def _instruction(frame: FrameType) -> tuple[int, int]:
+    return id(frame.f_code), frame.f_lasti
 
 
 def _inside_scipy() -> str | None:

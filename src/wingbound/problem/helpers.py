@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from wingbound.problem.problem import Problem
+from wingbound.problem.problem import Problem, Variable
 from wingbound.problem.ranges import EVERYTHING, span
 
 
@@ -19,3 +19,13 @@ def enclose_helpers(problem: Problem) -> None:
         lower = max(lowers) if is_greatest else min(lowers)
         lower, upper = (lower, max(uppers)) if lower < math.inf and max(uppers) > -math.inf else EVERYTHING
         variables[column] = replace(variables[column], lower=lower, upper=upper)
+
+
+def with_loose_helpers(problem: Problem) -> Problem:
+    """No helper repeats a bound of another variable, and so takes over its multiplier."""
+    if not problem.enclosures:
+        return problem
+    free = replace(problem, variables=[v if v.helper else Variable(v.name) for v in problem.variables])
+    enclose_helpers(free)
+    pairs = zip(free.variables, problem.variables, strict=True)
+    return replace(problem, variables=[loose if given.helper else given for loose, given in pairs])

@@ -13,7 +13,7 @@ from wingbound.problem.evaluation import Tape
 from wingbound.problem.graph import Expr
 from wingbound.problem.lookups import Huber, Lookup, Piecewise, Selection, parts_of
 from wingbound.problem.problem import Constraint, Function, Problem, SpecialOrderedSet, Variable
-from wingbound.problem.ranges import Span, exponent_of, safe_value, span_of
+from wingbound.problem.ranges import EVERYTHING, Span, exponent_of, safe_value, span_of
 from wingbound.tolerances import LARGEST_BIG_M
 
 When = tuple[int, int] | None
@@ -22,13 +22,17 @@ When = tuple[int, int] | None
 _RISING = frozenset({Op.EXP, Op.MAX, Op.MIN})
 
 
-def without_lookups(problem: Problem) -> Problem:
-    """An equivalent problem, in which the given variables and constraints stay first."""
-    return _Rewriter(problem).rewritten() if problem.has_lookups else problem
+def without_lookups(problem: Problem, loose: bool = False) -> Problem:
+    """An equivalent problem, in which the given variables and constraints stay first.
+
+    In a `loose` one nothing new repeats a bound of the given variables, and so takes over its multiplier.
+    """
+    return _Rewriter(problem, loose).rewritten() if problem.has_lookups else problem
 
 
 class _Rewriter:
-    def __init__(self, given: Problem) -> None:
+    def __init__(self, given: Problem, loose: bool) -> None:
+        self._loose = loose
         lists = {name: list(getattr(given, name)) for name in ("variables", "constraints", "ordered_sets")}
         self._problem = replace(given, has_lookups=False, **lists)  # type: ignore[arg-type]
         self._spans: dict[Expr, Span] = {}
@@ -188,7 +192,7 @@ class _Rewriter:
 
     def _selection(self, lookup: Lookup, push: int, needed: When) -> Expr:
         selector, *options = lookup.parts
-        height = self._variable("selection", self._spans[lookup], self._value(lookup))
+        height = self._variable("selection", EVERYTHING if self._loose else self._spans[lookup], self._value(lookup))
         for when, option in zip(self._positions(selector, len(options)), options, strict=True):
             if needed is not None:
                 both = self._variable("needed", (0.0, 1.0), 0.0, True)
@@ -209,8 +213,12 @@ class _Rewriter:
         pieces = [(0.0, xs[0], ys[0])] * (low < xs[0]) + pieces + [(0.0, xs[-1], ys[-1])] * (high > xs[-1])
         bends = [after[0] - before[0] for before, after in pairwise(pieces)]
         if len(points) > 1 and any(bend and bend * push <= 0 for bend in bends):
+            for end, next_in, is_bound in ((0, 1, low >= xs[0]), (-1, -2, high <= xs[-1])):
+                if self._loose and is_bound:
+                    points[end], values[end] = 2 * points[end] - points[next_in], 2 * values[end] - values[next_in]
             return self._ordered_set(argument, points, values, needed)
-        height = self._variable("interp", (min(values), max(values)), self._value(lookup))
+        reach = EVERYTHING if self._loose and pieces else (min(values), max(values))
+        height = self._variable("interp", reach, self._value(lookup))
         for slope, x, y in pieces:
             line = graph.weighted_sum([argument], [slope], y - slope * x) if slope else graph.constant(y)
             self._row("interp", Function({height: -1.0}, line), push if any(bends) else 0, needed)
@@ -224,7 +232,7 @@ class _Rewriter:
         members = dict(zip(shares, (points[0] - point for point in points), strict=True))
         for sign, end, length in ((1.0, points[0], points[0] - low), (-1.0, points[-1], high - points[-1])):
             if length > 0:
-                most = length if length <= LARGEST_BIG_M * (points[-1] - points[0]) else math.inf
+                most = length if not self._loose and length <= LARGEST_BIG_M * (points[-1] - points[0]) else math.inf
                 tail = {self._variable("tail", (0.0, most), sign * (end - start)): sign}
                 members = tail | members if sign > 0 else members | tail
         self._row("interp", Function(dict.fromkeys(shares, 1.0), None, -1.0), 0)

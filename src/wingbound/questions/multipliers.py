@@ -13,6 +13,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.helpers import with_loose_helpers
 from wingbound.problem.lookup_rows import without_lookups
 from wingbound.problem.points import starts, with_start
 from wingbound.problem.problem import Problem
@@ -41,9 +42,9 @@ class Rates(NamedTuple):
 def rates_at(problem: Problem, x: Floats, clock: Clock) -> Rates:
     rows, size = len(problem.constraints), len(x)
     if problem.has_lookups:  # as rows, they have the right slopes at their corners
-        problem = without_lookups(with_start(problem, x))
+        problem = without_lookups(with_start(problem, x), loose=True)
         x = starts(problem)
-    fixed = fixed_at(problem, x)
+    fixed = fixed_at(with_loose_helpers(problem), x)
     best = Rates(np.full(rows, math.nan), np.full(size, math.nan))
     with np.errstate(all="ignore"):
         for program, point in _stationary_points(fixed, x, clock):
