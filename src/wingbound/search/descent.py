@@ -15,7 +15,7 @@ from wingbound.problem.steps import Steps
 from wingbound.relaxations.nlp.directions import RADIUS, directions
 from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.search.incumbent import Incumbent
-from wingbound.tolerances import LARGEST_BOUND
+from wingbound.tolerances import LARGEST_BOUND, LEAST_GAP
 
 _MOST_MOVES = 1000
 _LENGTHS = 4.0 ** np.arange(-3, 7)  # of a direction
@@ -50,13 +50,13 @@ class Descent:
         for _ in range(_MOST_MOVES):
             if (before := incumbent.point) is None or self._is_running_away(before):
                 return False
-            if not any(map(self._gains, self._trials(before, thorough))):
+            stepped = any(self._gains(step.copy, is_step=True) for step in self._steps.singles(before))
+            if not stepped and not any(map(self._gains, self._trials(before, thorough))):
                 return not self._clock.expired()
-            self._stride(before)
+            self._stride(before, stepped)
         return False
 
     def _trials(self, point: Floats, thorough: bool) -> Iterator[Trial]:
-        yield from (step.copy for step in self._steps.singles(point))
         x = self._passage.inward(point)
         box = None if self._inner.discrete.all() else self._local.box_of(x)
         if box is not None and (box[0] < box[1]).any():
@@ -80,9 +80,9 @@ class Descent:
             return list(directions(self._local.program, x, *box, self._clock))
         return []
 
-    def _stride(self, before: Floats) -> None:
+    def _stride(self, before: Floats, is_step: bool) -> None:
         """Go on in the way that gained, twice as far each time, which finds out a run towards infinity."""
-        while (point := self._incumbent.point) is not None and self._gains((2 * point - before).copy):
+        while (point := self._incumbent.point) is not None and self._gains((2 * point - before).copy, is_step):
             if self._is_running_away(point):
                 return
 
@@ -107,13 +107,16 @@ class Descent:
     def _wanted(self) -> float:
         return self._incumbent.clearly_better()
 
-    def _gains(self, trial: Trial) -> bool:
+    def _gains(self, trial: Trial, is_step: bool = False) -> bool:
+        """A step of discrete variables alone owes nothing to the tolerances, so any gain beyond rounding counts."""
+        value = self._incumbent.value
+        wanted = max(self._wanted(), value - LEAST_GAP * max(1.0, abs(value))) if is_step else self._wanted()
         self._clock.check()
         verified = None
         with self._guarded(), np.errstate(all="ignore"):
             if (point := trial()) is not None:
                 verified = self._user.verify(point)
-        return verified is not None and verified[0] < self._wanted() and self._incumbent.accept(verified[1])
+        return verified is not None and verified[0] < wanted and self._incumbent.accept(verified[1])
 
     def _guarded(self) -> suppress:
         """The search did not ask for these points, so a black box that fails at one must not end it."""
