@@ -1,8 +1,10 @@
 import io
+import re
 import sys
 from pathlib import Path
 
 import pytest
+from nonconvex_models import BARE, METHODS, rippled, rippled_optimum, ripples
 
 import wingbound
 from wingbound.report import history, tree
@@ -97,3 +99,47 @@ def test_without_matplotlib_the_message_has_the_install_command(paper, tmp_path,
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     with pytest.raises(wingbound.OptionError, match="pip install"):
         wingbound.solve(paper, plot=tmp_path / "search.png")
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1.0, 100.0, 1e7])
+@pytest.mark.parametrize("method", METHODS)
+def test_the_tree_has_its_splits_in_the_user_s_units(method, unit, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("wingbound.report.plot.picture", lambda history, *_: drawn.extend(history.nodes) or b"")
+    rippled(2, unit).solve(method=method, plot=tmp_path / "search.png", node_limit=40, **BARE)
+    splits = [node for node in drawn if node.variable]
+    assert any(node.target for node in splits)
+    for node in splits:
+        assert -3 * unit < node.target < 4 * unit
+        assert node.point is None or node.direction * (node.point[node.variable] - node.target) >= -1e-6 * unit
+
+
+def test_a_split_range_is_drawn(tmp_path, monkeypatch):
+    labels, label = [], tree._label
+    monkeypatch.setattr(tree, "_label", lambda *node: labels.append(label(*node)) or labels[-1])
+    result = rippled(2).solve(plot=tmp_path / "search.svg", **BARE)
+    assert len(labels) == result.nodes and "The tree" in (tmp_path / "search.svg").read_text()
+    assert any(re.match(r"x\[\d\] [≤≥] ", each) for each in labels)
+
+
+def test_the_trace_names_a_split_variable_that_has_no_column(capsys):
+    result = rippled(9).solve(trace=True, node_limit=12, **BARE)
+    rows = capsys.readouterr().out.splitlines()[1 : 1 + result.nodes]
+    assert sum(bool(re.search(r"\(x\[\d\] [<>]= [-\d.]+\)", row)) for row in rows) >= 3
+
+
+def test_the_trace_of_a_wide_continuous_model_keeps_its_columns(capsys):
+    model = wingbound.Model()
+    model.minimize(ripples(model.continuous("length", 9, lower=-3e-5, upper=4e-5) / 1e-5, 1))
+    result = model.solve(trace=True, node_limit=12, **BARE)
+    rows = capsys.readouterr().out.splitlines()[1 : 1 + result.nodes]
+    assert all("length[" in row for row in rows[1:])
+    assert len({re.search("accepted|rejected|incumbent", row).start() for row in rows}) == 1
+
+
+def test_the_progress_of_a_global_search_has_a_valid_bound(capfd):
+    result = rippled().solve(progress=True, **BARE)
+    first, _, *rows = capfd.readouterr().err.splitlines()
+    assert f"refuted; method auto; at most {result.stored_node_limit:,} stored" in first
+    assert all(row.split()[2] == "-" or float(row.split()[2]) <= rippled_optimum() + 1e-6 for row in rows)
+    assert list(map(float, rows[-1].split()[1:3])) == pytest.approx([rippled_optimum()] * 2, rel=2e-4)

@@ -28,8 +28,10 @@ class Trace(Listener):
         self.names = [printable(name) for name in event.names]
         self.columns = next((list(c) for c in (range(len(self.names)), event.discrete) if len(c) <= MOST_COLUMNS), [])
         titles = [self.names[j] for j in self.columns] or ["Fixes"]
-        longest = min(30, max((len(self.names[j]) for j in event.discrete), default=0))
-        self.widths = [max(len(title), 9 if self.columns else longest + 8) for title in titles]
+        may_split = event.convexity not in ("proven", "declared")
+        branched = self.names if may_split else [self.names[j] for j in event.discrete]
+        room = min(30, max(map(len, branched), default=0)) + (15 if may_split else 8)
+        self.widths = [max(len(title), 9 if self.columns else room) for title in titles]
         # The accents take no room on the screen, hence the extra space.
         self._print(self._row("Node", "From", titles, f"{'φ̂':>13}", f"{'φ̃':>13}", "Verdict", "Level", "Tree"))
 
@@ -37,20 +39,24 @@ class Trace(Listener):
         value = "infeasible" if event.infeasible else "" if event.value is None else node_figure(event.value)
         tangent = "" if event.tangent is None else node_figure(event.tangent)
         cells, level = self._point(event), str(event.level)
-        self._print(
-            self._row(str(event.number), _origin(event), cells, value, tangent, event.verdict, level, self._tree(event))
-        )
+        tree = self._tree(event)
+        if self.columns and event.variable is not None and event.variable not in self.columns:
+            tree = f"({self._branch(event)}) {tree}"  # a continuous variable, which has no column
+        self._print(self._row(str(event.number), _origin(event), cells, value, tangent, event.verdict, level, tree))
 
     def finished(self, result: Result) -> None:
         if self.widths:
             self._print(f"\n{_LEGEND}")
 
+    def _branch(self, event: NodeSolved) -> str:
+        if event.variable is None or event.target is None:
+            return ""
+        relation = "=" if event.variable in event.fixed else "<=" if event.direction < 0 else ">="
+        return f"{self.names[event.variable]} {relation} {node_figure(event.target)}"
+
     def _point(self, event: NodeSolved) -> list[str]:
         if not self.columns:
-            if event.variable is None or event.target is None:
-                return [""]
-            relation = "=" if event.variable in event.fixed else "<=" if event.direction < 0 else ">="
-            return [f"{self.names[event.variable]} {relation} {node_figure(event.target)}"]
+            return [self._branch(event)]
         known = {} if event.point is None else {j: float(event.point[j]) for j in self.columns}
         if event.point is None and event.variable is not None and event.target is not None:
             known[event.variable] = event.target

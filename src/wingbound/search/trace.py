@@ -16,7 +16,7 @@ class Tracer:
 
     def __init__(self, nodes: Nodes, space: Space, emit: Callable[[NodeSolved], None]) -> None:
         self._nodes, self._space, self._emit = nodes, space, emit
-        self._variables = space.boxed.origin
+        _, self._variables, self._units = space.boxed
 
     def begin(self, step: Step | None, parent: int | None, after: int | None, level: int) -> None:
         self._step, self._parent, self._after, self._level = step, parent, after, level
@@ -38,7 +38,7 @@ class Tracer:
                 level=self._level,
                 variable=None if step is None else self._origin(step.variable),
                 direction=0 if step is None else step.direction,
-                target=None if step is None else step.target,
+                target=None if step is None else step.target * self._units.item(nodes.box.place[step.variable]),
                 fixed=self._fixed(),
                 point=self._space.restore(nodes.point) if nodes.point is not None and has_point else None,
                 value=sign * nodes.bound if math.isfinite(nodes.bound) else None,
