@@ -5,6 +5,7 @@ import signal
 import socket
 
 import pytest
+from nonconvex_models import BARE, assert_proven, rippled, rippled_optimum
 from random_models import PLODDING, assert_solves, hard_case, paper_example
 
 import wingbound
@@ -35,6 +36,12 @@ def test_a_scheduler_s_address_gives_the_optimum_and_leaves_nothing_behind(clien
     assert result.stored_node_limit == 2 * (2 * 12 - 2)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before
     assert not any(plugins(client).values())
+
+
+def test_a_cluster_proves_a_nonconvex_optimum(client):
+    before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert_proven(rippled(6).solve(client=client, **BARE), rippled_optimum(6))
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before
 
 
 def test_a_worker_with_another_version_is_refused(client, monkeypatch):
