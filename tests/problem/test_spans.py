@@ -50,3 +50,24 @@ def test_an_option_that_is_not_chosen_may_be_undefined_twice_over():
     x, z = model.continuous("x", lower=-2, upper=-1), model.binary("z")
     model.minimize(np.where(z, np.log(-np.log(np.tanh(x) / 2)), x))
     assert model.solve().objective == pytest.approx(-2)
+
+
+def test_options_that_may_be_undefined_are_proven_in_few_nodes():
+    model = wingbound.Model()
+    x, y = model.continuous("x", lower=-2, upper=2), model.continuous("y", lower=-1, upper=2)
+    z, n = model.binary("z"), model.integer("n", lower=0, upper=2)
+
+    def parts(x, y, z, n):
+        root = np.where(z, np.sqrt(1 - np.exp(x)), y) * x
+        cost = np.choose(n, [np.sqrt(x * y + 0.8), 0.4 * x, 1 / (y + 1.5)]) + 1.9 * root + 0.5 * y**3
+        return cost, np.choose(n, [x * y, -1.5 * x**2, np.cos(y) + 0.5]) - 1.1 * root
+
+    cost, side = parts(x, y, z, n)
+    model.add(side <= -1.087, when=z)
+    model.minimize(cost)
+    grid = np.meshgrid(np.linspace(-2, 2, 81), np.linspace(-1, 2, 121), [0, 1], [0, 1, 2])
+    with np.errstate(all="ignore"):
+        costs, sides = parts(*grid)
+    result = model.solve(node_limit=1000)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(np.nanmin(costs[(grid[2] == 0) | (sides <= -1.087)]), abs=2e-3)

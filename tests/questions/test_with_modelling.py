@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import wingbound
+from wingbound.questions.answers import Sensitivity
 
 pd = pytest.importorskip("pandas")
 
@@ -99,3 +100,15 @@ def test_a_bound_keeps_its_reduced_cost_under_a_lookup(gain, rate):
     y = model.continuous("y", lower=-1, upper=3)
     model.maximize(gain(y, model.binary("z")))
     assert model.solve().reduced_cost(y) == pytest.approx(rate)
+
+
+def test_a_point_beside_a_kink_is_not_taken_for_stationary_because_of_a_lookup():
+    model = wingbound.Model()
+    x, y = model.continuous("x", lower=-2e9, upper=2e9) / 1e9, model.continuous("y", lower=-1e-6, upper=2e-6) * 1e6
+    z = model.binary("z")
+    model.add(np.where(z, x**2, np.where(1 - z, y, x)) ** 2 >= 9, when=z)
+    model.add(1.9 * x + 2 * np.maximum(x * x, y) <= 0.013, "side")
+    model.minimize(0.2 * x * y)
+    duals = Sensitivity(model.problem, np.array([-956793524.2, 9.154403111e-07, 0])).duals
+    root = (-1.9 - np.sqrt(1.9**2 + 8 * 0.013)) / 4  # with y = x², the objective is 0.2·x³
+    assert duals[1] == pytest.approx(0.6 * root**2 / (1.9 + 4 * root), rel=1e-4)

@@ -53,22 +53,18 @@ class _Rewriter:
         return below, _most([-row.upper, row.body.constant, *(high for _, high in ends)])
 
     def _with_slack(self, row: Constraint, binary: int, value: int) -> Constraint:
-        """The switch makes it exact. A moderate reach also gets a big M, so that relaxations feel the row."""
         largest = LARGEST_BIG_M * max(map(abs, row.body.linear.values()), default=1.0)
         below, above = (reach if reach <= largest else math.inf for reach in self._excess(row))
         level = self._at_start(row.body)
         start = level - min(max(level, row.lower), row.upper)
         slack = self._switched(f"{row.name}.slack", (-below, above), start, binary, value)
-        for big in (-below, above):
-            if big and math.isfinite(big):
-                tie = Constraint(
-                    f"{row.name}.slack.{'upper' if big > 0 else 'lower'}", Function({slack: 1.0}), 0.0, 0.0
-                )
-                self._problem.constraints.append(_with_big_m(tie, binary, value, big))
         return replace(row, body=replace(row.body, linear=row.body.linear | {slack: -1.0}), when=None)
 
     def _switched(self, name: str, reach: Span, start: float, binary: int, value: int) -> int:
-        """A new variable that is 0 wherever the binary has this value."""
+        """A new variable that is 0 wherever the binary has this value.
+
+        The switch makes that exact. A moderate reach also gets a big M, so that relaxations feel it.
+        """
         variables = self._problem.variables
         guess = variables[binary].start
         if value and binary not in self._complements:
@@ -82,6 +78,10 @@ class _Rewriter:
         self._problem.switches.append((self._complements[binary] if value else binary, len(variables)))
         start = 0.0 if guess == value or not math.isfinite(start) else min(max(start, reach[0]), reach[1])
         variables.append(Variable(name, *reach, start=start if self._started else None))
+        for side, big in zip(("lower", "upper"), reach, strict=True):
+            if 0 < abs(big) <= LARGEST_BIG_M:
+                tie = Constraint(f"{name}.{side}", Function({len(variables) - 1: 1.0}), 0.0, 0.0)
+                self._problem.constraints.append(_with_big_m(tie, binary, value, big))
         return len(variables) - 1
 
     def _at_start(self, function: Function) -> float:

@@ -43,6 +43,8 @@ class _Rewriter:
         self._indicators: dict[Expr, list[tuple[int, int]]] = {}
         self._stand_ins: dict[tuple[Expr, int, bool], tuple[Expr, When]] = {}
         self._implied: list[tuple[int, list[tuple[int, int]]]] = []
+        self._owners: dict[int, str] = {}
+        self._owner = given.objective_name  # of the function in hand; new rows bear it, for messages to point there
         starts = [variable.start for variable in given.variables]
         self._start = None if None in starts else np.array(starts)
 
@@ -50,6 +52,7 @@ class _Rewriter:
         problem = self._problem
         problem.objective = self._function(problem.objective, -1 if problem.maximize else 1, None)
         for place, row in enumerate(problem.constraints):  # it grows, so that nested lookups need no recursion
+            self._owner = self._owners.get(place, row.name)
             push = math.isfinite(row.upper) - math.isfinite(row.lower)
             problem.constraints[place] = replace(row, body=self._function(row.body, push, row.when))
         variables = problem.variables
@@ -144,7 +147,8 @@ class _Rewriter:
         """body ≤ 0 for a push of 1, ≥ 0 for −1, and = 0 for none."""
         sides = -math.inf if push > 0 else 0.0, math.inf if push < 0 else 0.0
         rows = self._problem.constraints
-        rows.append(Constraint(f"{name}.{len(rows)}", _opened(body), *sides, when=when))
+        self._owners[len(rows)] = self._owner
+        rows.append(Constraint(f"{self._owner}.{name}.{len(rows)}", _opened(body), *sides, when=when))
 
     def _positions(self, selector: Expr, count: int) -> list[tuple[int, int]]:
         """For each value of the selector from 0 on, the binary and its value that say so. One is made only once."""

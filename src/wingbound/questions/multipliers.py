@@ -45,21 +45,17 @@ def rates_at(problem: Problem, x: Floats, clock: Clock) -> Rates:
         problem = without_lookups(with_start(problem, x), loose=True)
         x = starts(problem)
     fixed = fixed_at(with_loose_helpers(problem), x)
-    best = Rates(np.full(rows, math.nan), np.full(size, math.nan))
+    best, fewest = Rates(np.full(rows, math.nan), np.full(size, math.nan)), math.inf
     with np.errstate(all="ignore"):
         for program, point in _stationary_points(fixed, x, clock):
             duals, costs = _linear_rates(program, point, clock)
             clock.check()
-            found = Rates(duals[:rows], costs[:size])
-            if _unknown(found) < _unknown(best):
-                best = found
-            if not _unknown(best):
+            # The added rows and variables count too: a slope that is left over may show only there.
+            if (unknown := np.isnan(duals).sum() + np.isnan(costs).sum()) < fewest:
+                best, fewest = Rates(duals[:rows], costs[:size]), unknown
+            if not fewest:
                 break
     return best
-
-
-def _unknown(rates: Rates) -> int:
-    return sum(int(np.isnan(part).sum()) for part in rates)
 
 
 def _stationary_points(fixed: Problem, x: Floats, clock: Clock) -> Iterator[tuple[Program, Floats]]:
