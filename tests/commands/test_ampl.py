@@ -175,7 +175,7 @@ def test_lack_of_memory_gets_a_message(tmp_path, monkeypatch, capsys):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("wingbound.commands.running.solve_problem", exhausted)
+    monkeypatch.setattr("wingbound.questions.answers.solve_problem", exhausted)
     assert main(["solve", str(saved(tmp_path, "stub.nl", NL))]) == 1
     assert "not enough memory" in capsys.readouterr().err
 
