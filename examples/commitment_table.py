@@ -30,7 +30,8 @@ fuel = units.running * on + units.linear * power + units.quadratic * power**2
 model.minimize((fuel + units.starting * started).sum())
 result = model.solve()
 
-print(f"{result.status}: cost {result.objective:,.0f}", result[power].round(), sep="\n")
+print(f"{result.status}: cost {result.objective:,.0f}, and none is below {result.bound:,.0f}")
+print(result[power].round())
 print("price of one more MW:", result.dual("balance").round(2).to_dict())
 demand.value = 1.05 * load
 print(f"5% more demand costs {model.solve().objective - result.objective:,.0f} more")

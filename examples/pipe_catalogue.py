@@ -24,4 +24,6 @@ for source, sink in links.index:
 model.minimize(links.length @ pipe["price"])
 result = model.solve()
 
-print(f"{result.status}: cost {result.objective:,.0f}", result[pipe], result[head].round(1), sep="\n")
+print(f"{result.status}: cost {result.objective:,.0f}, and none is below {result.bound:,.0f}")
+for (source, sink), size in result[pipe].items():
+    print(f"{source} to {sink}: {size}, which leaves {result[head][sink]:.1f} m of head")

@@ -25,4 +25,5 @@ model.add(sulphur @ sold <= products.sulphur * sold.sum(axis=0), "quality")
 model.maximize((products.price * sold).sum() - (crudes.cost * feed).sum())
 result = model.solve()
 
-print(f"{result.status}: profit {result.objective:,.0f}", result[sold].round(), sep="\n")
+print(f"{result.status}: profit {result.objective:.1f}, and none is above {result.bound:.1f}")
+print(result[sold].round())

@@ -35,4 +35,5 @@ rounded_lots = np.floor(largest / largest.sum() * BUDGET / lot_price)
 
 status, optimum, rounded = result.status, result.objective, tracking_variance(rounded_lots)
 print(f"{status}: lots {result[lots].astype(int)}, tracking error {optimum**0.5:.2f}%")
+print(f"no portfolio has an error below {result.bound**0.5:.2f}%")
 print(f"rounding: lots {rounded_lots.astype(int)}, tracking error {rounded**0.5:.2f}%")

@@ -25,6 +25,7 @@ used = cp.Variable(FEATURES, boolean=True)
 best = fit(used, cp.sum(used) <= KEPT)
 status, optimum = best.status, best.value
 print(f"{status}: features {np.flatnonzero(used.value)}, loss {optimum:.2f}")
+print(f"no three features have a loss below {best.solver_stats.extra_stats.bound:.2f}")
 
 # Let features be partly used, then keep the three with the largest weights and fit again.
 partly = cp.Variable(FEATURES, bounds=[0, 1])
