@@ -4,8 +4,10 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST ?= .venv-lowest
 KERNELS = $(wildcard src/wingbound/kernels/*/*.pyx src/wingbound/kernels/*/*.pxd) src/wingbound/kernels/codes.py
+COMPILED = src/wingbound/kernels/*.so src/wingbound/kernels/*/*.so
+READ_PROJECT = import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))
 
-.PHONY: demo test test-lowest lint dev clean
+.PHONY: demo test test-lowest lint docs pictures wheel dev clean
 
 demo: $(VENV)/.built
 	$(BIN)/wingbound solve examples/abadie.nl
@@ -23,30 +25,53 @@ lint: dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+# The manual, as a site in build/site. A broken link is an error.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
+
+pictures: dev
+	$(BIN)/python docs/tools/pictures.py docs/images
+
+# A source archive, and a manylinux wheel that is built from it, in dist/. For Linux only.
+wheel: | $(BIN)/python
+	$(BIN)/python -m pip install -q build auditwheel patchelf
+	rm -rf build/packages
+	$(BIN)/python -m build --outdir build/packages
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/packages/*.whl
+	cp build/packages/*.tar.gz dist
+
 dev: $(VENV)/.built $(VENV)/.dev
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a virtual environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
-	$(BIN)/python -m compileall -q src
-	touch $@
+# pip would hide the compiler's progress, and compile every kernel each time, so the next rule builds them.
+$(VENV)/.installed: pyproject.toml src/wingbound/version.py | $(BIN)/python
+	@echo "Installing Cython, NumPy, SciPy, HiGHS and CasADi"
+	@$(BIN)/python -c '$(READ_PROJECT); print(*project["build-system"]["requires"], sep="\n")' > $@.txt
+	@$(BIN)/python -m pip install -q -r $@.txt
+	@WINGBOUND_KERNELS=none $(BIN)/python -m pip install -q --no-build-isolation -e .
+	@touch $@
 
-# Only the extra's own requirements, so that the kernels are not built a second time.
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -c 'import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
-		print(*(r for group in extras.values() for r in group if not r.startswith("wingbound")), sep="\n")' > $@.txt
-	$(BIN)/python -m pip install -q -r $@.txt
-	touch $@
+$(VENV)/.built: $(VENV)/.installed setup.py $(KERNELS)
+	@echo "Translating the kernels to C, and compiling them. Later runs do only those that changed"
+	@rm -f $(COMPILED)
+	@$(BIN)/python setup.py -q build_ext --inplace
+	@$(BIN)/python -m compileall -q src
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	@echo "Installing the tools for tests, lint and the manual"
+	@WINGBOUND_KERNELS=none $(BIN)/python -m pip install -q --no-build-isolation -e ".[dev]"
+	@touch $@
 
 $(LOWEST)/.pinned: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
-	$(PYTHON) -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-		extras = project["optional-dependencies"]; \
+	$(PYTHON) -c '$(READ_PROJECT)["project"]; extras = project["optional-dependencies"]; \
 		print(*(r.replace(">=", "==") for r in project["dependencies"] + extras["pyomo"] + extras["cvxpy"]), sep="\n")' > $@.txt
 	$(LOWEST)/bin/python -m pip install -q -r $@.txt pandas pytest
 	touch $@
 
 clean:
-	rm -rf $(VENV) $(LOWEST) build dist src/*.egg-info src/wingbound/kernels/*.so src/wingbound/kernels/*/*.so
+	rm -rf $(VENV) $(LOWEST) build dist src/*.egg-info $(COMPILED)

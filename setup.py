@@ -1,10 +1,12 @@
 """Builds the Cython kernels.
 
 WINGBOUND_BUILD=checked turns bounds checks on, and WINGBOUND_BUILD=asan adds AddressSanitizer.
-WINGBOUND_KERNELS=a,b builds only those kernels.
+WINGBOUND_KERNELS=a,b builds only those kernels, and WINGBOUND_KERNELS=none builds nothing.
 """
 
+import gc
 import os
+import re
 import runpy
 import sys
 from enum import EnumType
@@ -12,19 +14,39 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
-mode = os.environ.get("WINGBOUND_BUILD", "release")
-only = [name for name in os.environ.get("WINGBOUND_KERNELS", "").split(",") if name]
-
-compile_flags = ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"] if mode == "release" else ["-O1", "-g0"]
-link_flags = []
-if mode == "asan":
-    link_flags = ["-fsanitize=address"]
-    compile_flags = ["-O1", "-g", "-fno-omit-frame-pointer", *link_flags]
-if sys.platform == "win32":
-    compile_flags = []
-
+MODE = os.environ.get("WINGBOUND_BUILD", "release")
+ONLY = [name for name in os.environ.get("WINGBOUND_KERNELS", "").split(",") if name]
+CORES = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
 CODES = Path("build/include/codes")
+SHARED = "wingbound.kernels._cython"  # Cython's memoryview support is compiled once, here, and not into every kernel
+
+# For GCC and Clang. Without fused multiply-adds, Arm rounds as x86 does. Microsoft's compiler keeps its defaults.
+COMPILE_FLAGS = {
+    "release": ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=off"],
+    "checked": ["-O1", "-g0", "-ffp-contract=off"],
+    "asan": ["-O1", "-g", "-fno-omit-frame-pointer", "-fsanitize=address"],
+}[MODE]
+
+# Half of the compiler's time would go on functions that run once: importing, pickling and constructors.
+RARELY_RUN = {
+    "UNOPTIMISED": r"__pyx_pymod_exec_|__Pyx_(?:modinit_|Init(?:Constants|Cached)|CreateCodeObjects)"
+    r"|__pyx_\w*(?:__reduce_cython__|__setstate_cython__|__pyx_unpickle_)",
+    "LIGHTLY_OPTIMISED": r"__pyx_p[fw]_\w*__init__",
+}
+ATTRIBUTES = """\
+#if defined(__clang__)
+#define UNOPTIMISED __attribute__((optnone))
+#define LIGHTLY_OPTIMISED
+#elif defined(__GNUC__)
+#define UNOPTIMISED __attribute__((optimize("O0")))
+#define LIGHTLY_OPTIMISED __attribute__((optimize("O1")))
+#else
+#define UNOPTIMISED
+#define LIGHTLY_OPTIMISED
+#endif
+"""
 
 
 def write_codes():
@@ -40,40 +62,59 @@ def write_codes():
             path.write_text(text)
 
 
-write_codes()
+def mark_rarely_run(path):
+    """Add attributes to the generated C. Its first line stays, since Cython knows its own files by that."""
+    first, _, code = path.read_text(encoding="utf-8").partition("\n")
+    if code.startswith(ATTRIBUTES):
+        return
+    for attribute, names in RARELY_RUN.items():
+        code = re.sub(rf"^static (?=[\w *]*\b(?:{names})\w*\()", f"static {attribute} ", code, flags=re.MULTILINE)
+    path.write_text(f"{first}\n{ATTRIBUTES}{code}", encoding="utf-8")
 
-extensions = [
-    Extension(
-        ".".join(source.with_suffix("").parts[1:]),
-        [source.as_posix()],
-        extra_compile_args=compile_flags,
-        extra_link_args=link_flags,
-    )
-    for source in sorted(Path("src/wingbound/kernels").rglob("*.pyx"))
-    if not only or source.stem in only
-]
 
-# Cython's memoryview support is compiled once, here, and not into every kernel.
-SHARED = "wingbound.kernels._cython"
-extensions.append(Extension(SHARED, [f"build/{mode}/_cython.c"], extra_compile_args=compile_flags[-1:]))
+class BuildKernels(build_ext):
+    def build_extension(self, extension):
+        if self.compiler.compiler_type != "msvc":
+            extension.extra_compile_args = COMPILE_FLAGS + ["-O2"] * (extension.name == SHARED and MODE == "release")
+            extension.extra_link_args = [flag for flag in COMPILE_FLAGS if flag.startswith("-fsanitize")]
+        mark_rarely_run(Path(extension.sources[0]))
+        place = f"{self.extensions.index(extension) + 1:2}/{len(self.extensions)}"
+        print(f"[{place}] Compiling {extension.name}\n", end="", flush=True)  # in one piece, beside other threads
+        super().build_extension(extension)
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        nthreads=os.cpu_count() if sys.platform == "linux" and not only else 0,
+
+def kernels():
+    if ONLY == ["none"]:
+        return []
+    write_codes()
+    gc.set_threshold(200_000)  # the collector would scan Cython's syntax trees again and again
+    extensions = [
+        Extension(".".join(source.with_suffix("").parts[1:]), [source.as_posix()])
+        for source in sorted(Path("src/wingbound/kernels").rglob("*.pyx"))
+        if not ONLY or source.stem in ONLY
+    ]
+    return cythonize(
+        [Extension(SHARED, [f"build/{MODE}/_cython.c"]), *extensions],
+        nthreads=CORES if sys.platform == "linux" and CORES > 1 and not ONLY else 0,
         shared_utility_qualified_name=SHARED,
-        build_dir=f"build/{mode}",
+        build_dir=f"build/{MODE}",
         include_path=["src", str(CODES.parent)],
         compiler_directives={
             "language_level": 3,
-            "boundscheck": mode == "checked",
-            "initializedcheck": mode == "checked",
+            "boundscheck": MODE == "checked",
+            "initializedcheck": MODE == "checked",
             "wraparound": False,
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
         },
-    ),
-    # A folder for each mode, so that a checked kernel is never mistaken for a release one.
-    options={"build": {"build_base": f"build/{mode}"}, "build_ext": {"parallel": os.cpu_count()}},
-)
+    )
+
+
+if __name__ == "__main__":  # Cython's processes may import this file
+    setup(
+        ext_modules=kernels(),
+        cmdclass={"build_ext": BuildKernels},
+        # A folder for each mode, so that a checked kernel is never mistaken for a release one.
+        options={"build": {"build_base": f"build/{MODE}"}, "build_ext": {"parallel": 1 if os.name == "nt" else CORES}},
+    )
