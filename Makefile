@@ -27,7 +27,7 @@ lint: dev
 
 # The manual, as a site in build/site. A broken link is an error.
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 pictures: dev
 	$(BIN)/python docs/tools/pictures.py docs/images

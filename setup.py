@@ -24,16 +24,17 @@ SHARED = "wingbound.kernels._cython"  # Cython's memoryview support is compiled 
 
 # For GCC and Clang. Without fused multiply-adds, Arm rounds as x86 does. Microsoft's compiler keeps its defaults.
 COMPILE_FLAGS = {
-    "release": ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=off"],
+    "release": ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=off", "-w"],
     "checked": ["-O1", "-g0", "-ffp-contract=off"],
     "asan": ["-O1", "-g", "-fno-omit-frame-pointer", "-fsanitize=address"],
 }[MODE]
 
-# Half of the compiler's time would go on functions that run once: importing, pickling and constructors.
+# Half of the compiler's time would go on functions that run once: importing, errors, pickling and constructors.
 RARELY_RUN = {
-    "UNOPTIMISED": r"__pyx_pymod_exec_|__Pyx_(?:modinit_|Init(?:Constants|Cached)|CreateCodeObjects)"
+    "UNOPTIMISED": r"__pyx_pymod_|__Pyx_(?:modinit_|Init(?:Constants|Cached)|CreateCodeObjects|PyCode_New|Decompress)"
+    r"|__Pyx_(?:Import|Export|GetBuiltinName|GetAttr3|setup_reduce|MergeVtables|AddTraceback|Raise|WriteUnraisable)"
     r"|__pyx_\w*(?:__reduce_cython__|__setstate_cython__|__pyx_unpickle_)",
-    "LIGHTLY_OPTIMISED": r"__pyx_p[fw]_\w*__init__",
+    "LIGHTLY_OPTIMISED": r"__pyx_p[fw]_\w*__init__|__pyx_tp_(?:new|init|dealloc|clear|traverse)_",
 }
 ATTRIBUTES = """\
 #if defined(__clang__)
@@ -107,6 +108,7 @@ def kernels():
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
+            "binding": False,
         },
     )
 

@@ -34,6 +34,7 @@ def pipe_catalogue(axes, job):
         axes.plot(*ends, color=BLUE, linewidth=25 * job.catalogue.bore[size], solid_capstyle="round")
         axes.annotate(size, np.mean(ends, axis=1), (4, 7), textcoords="offset points", color=BLUE)
     for node, least in job.least_head.items():
+        axes.vlines(distance[node], least, head[node], color=GREY, linestyle=":")
         axes.plot(distance[node], least, "^", color=AMBER, label="least head allowed" if node == "tank" else None)
         axes.annotate(node, (distance[node], least), (0, -14), textcoords="offset points", ha="center")
     axes.set(xlabel="m from the tank", ylabel="head, m", ylim=(29, 63), title="The pressure along the chosen pipes")
@@ -82,7 +83,9 @@ def pressure_vessel(axes, job):
     axes.add_patch(FancyBboxPatch((0, 0), length, 0, **outline))
     axes.hlines([-radius, radius], 0, length, color=BLUE, linewidth=6 * shell)
     axes.vlines([0, length], -radius, radius, color=GREY, linestyle=":")
-    axes.text(length / 2, 0, f"length {length:.0f} in\nradius {radius:.1f} in\nshell {shell} in", ha="center", va="center")
+    axes.text(
+        length / 2, 0, f"length {length:.0f} in\nradius {radius:.1f} in\nshell {shell} in", ha="center", va="center"
+    )
     axes.text(length + radius / 2, 0, f"head\n{head} in", ha="center", va="center")
     axes.set(xlim=(-1.2 * radius, length + 1.2 * radius), ylim=(-1.3 * radius, 1.3 * radius), aspect="equal")
     axes.set_title("The cheapest vessel")
