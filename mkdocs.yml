@@ -31,7 +31,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             docstring_section_style: list
-            filters: ["!^_", "!^(problem|from_problem|reader|sensitivity)$"]
+            filters: ["!^_", "!^(problem|from_problem|reader|sensitivity|columns|cause)$"]
             inherited_members: true
             members_order: source
             show_bases: false
