@@ -47,7 +47,16 @@ class _Answer(NamedTuple):
 
 
 class Wingbound(ConicSolver):
-    """Takes the options of `wingbound.solve`, here or as keywords of `problem.solve`."""
+    """The solver for CVXPY. It takes the options of `wingbound.solve`, here or as keywords of `problem.solve`.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from wingbound.cvxpy import Wingbound
+    >>> n = cp.Variable(integer=True)
+    >>> print(round(cp.Problem(cp.Minimize((n - 2.6) ** 2)).solve(solver=Wingbound(time_limit=10)), 2))
+    0.16
+    """
 
     MIP_CAPABLE = True
     # With True, CVXPY 1.9 infers bounds for its own variables, and for exp(A @ x / 3) with x free infers false ones.

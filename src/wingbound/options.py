@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -34,9 +34,47 @@ _AMOUNTS = ("time_limit", "gap", "absolute_gap", "feasibility_tolerance", "check
 _BYTES = {"": 2**20, "b": 1, "k": 2**10, "kb": 2**10, "m": 2**20, "mb": 2**20, "g": 2**30, "gb": 2**30}
 
 
+class Keywords(TypedDict, total=False):
+    """The options as a caller gives them, from which an editor completes and checks a call to `solve`."""
+
+    time_limit: float | None
+    node_limit: int | None
+    solution_limit: int | None
+    gap: float | None
+    absolute_gap: float | None
+    feasibility_tolerance: float | None
+    cutoff: float | None
+    start: Any
+    keep: int | None
+    callback: Callable[..., Any] | None
+    prove: bool | None
+    assume: str | None
+    method: str | None
+    branching: str | None
+    relaxation: str | Callable[..., Any] | None
+    presolve: bool | None
+    cuts: bool | None
+    heuristics: bool | None
+    tangent_test: bool | None
+    binary_expansion: bool | None
+    textbook: bool | None
+    seed: int | None
+    debug_solution: Any
+    memory_limit: float | str | None
+    max_stored_nodes: int | None
+    checkpoint: str | os.PathLike[str] | None
+    checkpoint_every: float | None
+    workers: int | None
+    scheduler: str | None
+    client: Any
+    progress: bool | None
+    trace: bool | None
+    plot: str | os.PathLike[str] | None
+
+
 @dataclass
 class Options:
-    """Every option of `solve`; docs/reference.md describes them. Points and the cutoff are in the model's terms."""
+    """Every option of `solve`; its docstring describes them. Points and the cutoff are in the model's terms."""
 
     method: str = "auto"
     time_limit: float | None = None

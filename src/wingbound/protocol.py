@@ -12,6 +12,22 @@ from wingbound.arrays import Floats, Ints
 
 
 class NodeStatus(Enum):
+    """How the solve of a node ended, as in `Outcome(NodeStatus.INFEASIBLE)`.
+
+    Attributes
+    ----------
+    SOLVED
+        The outcome's `point` minimises the relaxation.
+    INFEASIBLE
+        The box holds no feasible point.
+    CUTOFF
+        The outcome's `bound` reached the cutoff, perhaps before the solve ended.
+    UNBOUNDED
+        The relaxation seems to have no minimum. This proves nothing.
+    FAILED
+        There is no answer, or the clock stopped the solve. The outcome's `bound` still holds.
+    """
+
     SOLVED = "solved"  # `point` minimises the relaxation
     INFEASIBLE = "infeasible"  # the box holds no feasible point
     CUTOFF = "cutoff"  # `bound` reached the cutoff, perhaps before the solve ended
@@ -21,15 +37,31 @@ class NodeStatus(Enum):
 
 @dataclass(slots=True)
 class Step:
-    """How the search reached a node."""
+    """How the search reached a node. `Relaxation.solve` gets one, and may begin from `step.start`.
+
+    Attributes
+    ----------
+    variable
+        The index of the variable that was branched on.
+    direction
+        −1 towards smaller values, which is the left wing, and +1 towards larger ones.
+    target
+        The value nearest the parent's that the box allows the variable.
+    after
+        The wing's next value. It is None at the wing's end, and outside a wing.
+    parent_value, parent_bound
+        The variable's value in the parent's solution, and the parent's bound.
+    start
+        The point of the parent, or of the node before in the wing, or None.
+    """
 
     variable: int
-    direction: int  # −1 in a left wing, +1 in a right one
-    target: float  # the value nearest the parent's that the box allows the variable
-    after: float | None  # the wing's next value; None at its end, and outside a wing
-    parent_value: float  # the variable's value in the parent's solution
+    direction: int
+    target: float
+    after: float | None
+    parent_value: float
     parent_bound: float
-    start: Floats | None = None  # the point of the parent, or of the node before in the wing
+    start: Floats | None = None
 
 
 @dataclass(slots=True)
@@ -48,15 +80,37 @@ class Choice:
 
 @dataclass(slots=True)
 class Outcome:
-    """What a solve proved. The search trusts `bound`, `tail` and INFEASIBLE, and checks every point itself."""
+    """What the solve of a node proved. The search trusts `bound`, `tail` and INFEASIBLE, and checks every point itself.
+
+    Attributes
+    ----------
+    status
+        A `NodeStatus`.
+    bound
+        No discrete solution in the box is better.
+    point
+        The relaxation's solution, to branch on. The next solve may overwrite it.
+    tail
+        Like `bound`, for the step's variable at `after` and beyond.
+    choice
+        The relaxation's own advice on branching, if it has any.
+    candidate
+        A possible solution, in the model's variables.
+    nodes
+        More than 1 if the relaxation searched a subtree itself.
+
+    Examples
+    --------
+    >>> outcome = wingbound.Outcome(wingbound.NodeStatus.CUTOFF, bound=12.5)
+    """
 
     status: NodeStatus
-    bound: float = -math.inf  # valid for every discrete solution in the box; see `Relaxation` for an exception
-    point: Floats | None = None  # the next solve may overwrite it
-    tail: float = -math.inf  # like `bound`, for the step's variable at `after` and beyond
-    choice: Choice | None = None  # the relaxation's own advice on branching
-    candidate: Floats | None = None  # a possible incumbent, in the problem's variables
-    nodes: int = 1  # more when the relaxation walked a subtree itself
+    bound: float = -math.inf
+    point: Floats | None = None
+    tail: float = -math.inf
+    choice: Choice | None = None
+    candidate: Floats | None = None
+    nodes: int = 1
 
 
 class Relaxation(Protocol):
@@ -67,6 +121,7 @@ class Relaxation(Protocol):
     the rest of a rejected node's wing is solved as a range too. The first call is always for the root's box.
 
     It may also have any of `least_pruned`, `offer`, `suggest` and `node_budget`, which `FullRelaxation` describes.
+    `help(wingbound.Subproblem)` has an example.
     """
 
     exact: bool

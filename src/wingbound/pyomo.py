@@ -61,7 +61,21 @@ _SUMMARY = "Wingbound: MINLP in bounded memory"
 
 
 class Wingbound:
-    """Takes the options of `wingbound.solve`, as keywords, in `options` or in a call to `solve`."""
+    """The solver for Pyomo, which importing `wingbound.pyomo` registers as "wingbound".
+
+    It takes the options of `wingbound.solve`, as keywords, in `options` or in a call to `solve`.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import wingbound.pyomo
+    >>> model = pyo.ConcreteModel()
+    >>> model.n = pyo.Var(domain=pyo.Integers, bounds=(0, 9))
+    >>> model.cost = pyo.Objective(expr=(model.n - 2.6) ** 2)
+    >>> results = pyo.SolverFactory("wingbound").solve(model, options={"time_limit": 10})
+    >>> model.n.value
+    3.0
+    """
 
     name = "wingbound"
 

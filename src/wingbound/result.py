@@ -47,7 +47,29 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Solution:
-    """A point of the model, read by variable: `solution[x]`, `solution["name"]`. Callbacks get these."""
+    """A point of the model, read by variable, expression or name: `solution[x]`, `solution[2 * x]`, `solution["x"]`.
+
+    Callbacks get these, and `Result.solutions` lists them. What is unknown or infinite is None.
+
+    Attributes
+    ----------
+    objective
+        The point's value, in the model's own sense.
+    bound
+        No solution is better than this. A local search gives none.
+    x, names
+        The values and the names of the variables, in the model's order.
+    nodes, seconds
+        The nodes solved and the time taken so far.
+
+    Examples
+    --------
+    >>> model = wingbound.Model()
+    >>> n = model.integer("n", lower=0, upper=9)
+    >>> model.maximize(n)
+    >>> [solution[n] for solution in model.solve(keep=2).solutions]
+    [9.0, 8.0]
+    """
 
     objective: float | None
     bound: float | None
@@ -60,6 +82,7 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
+        """|objective − bound| / max(|objective|, 1e-10)."""
         return relative_gap(self.objective, self.bound)
 
     @property
@@ -138,21 +161,50 @@ class Solution:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Result(Solution):
-    """The end of a solve. What is unknown or infinite is None; docs/reference.md describes each attribute."""
+    """The end of a solve: the best `Solution`, with all its attributes, and how the search ended.
+
+    Attributes
+    ----------
+    status
+        "optimal", "infeasible", "unbounded" and "cutoff" are proven. "locally_optimal" and "locally_infeasible" are
+        not. The others say what stopped the search: "time_limit", "node_limit", "solution_limit", "storage_limit",
+        "interrupted" or "numerical_failure".
+    stopped_by
+        The limit that ended the search, if one did. "effort_limit" is that of a nonconvex proof that was given none.
+    convexity, reasons
+        "proven", "refuted", "unknown" or "declared", and why it is not "proven".
+    solutions
+        As many of the best solutions as the option `keep` asks for, best first.
+    peak_stored_nodes, stored_node_limit
+        The most nodes stored at once, and the limit that was known before the search.
+    statistics
+        Which relaxation was used and why, and the seconds of each phase.
+
+    Examples
+    --------
+    >>> model = wingbound.Model()
+    >>> x = model.continuous("x", lower=0, upper=9)
+    >>> model.add(x >= 3, "need")
+    >>> model.minimize(x**2)
+    >>> result = model.solve()
+    >>> result.status, round(result[x], 3), round(result.dual("need"), 3)
+    ('optimal', 3.0, 6.0)
+    """
 
     status: str
     peak_stored_nodes: int
     stored_node_limit: int | None
     convexity: str
-    reasons: list[str] = field(default_factory=list)  # why the verdict is not `proven`
-    statistics: dict[str, Any] = field(default_factory=dict)  # which relaxation and why, and seconds by phase
-    solutions: list[Solution] = field(default_factory=list)  # as many as `keep` asks for, best first
-    stopped_by: str | None = None  # the limit that ended the search, if one did
+    reasons: list[str] = field(default_factory=list)
+    statistics: dict[str, Any] = field(default_factory=dict)
+    solutions: list[Solution] = field(default_factory=list)
+    stopped_by: str | None = None
     cause: str | None = None  # of the status, where more can be said of it
     sensitivity: Any = None  # a questions.answers.Sensitivity; internal
 
     @property
     def message(self) -> str:
+        """The status as a sentence, with what stood in the way of a proof."""
         return MESSAGES[self.status] + (f" {self.cause}" if self.cause else "")
 
     def dual(self, name: str) -> Any:

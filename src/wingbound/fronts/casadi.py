@@ -55,6 +55,13 @@ def from_casadi(
 
     `discrete` says of each variable whether it is an integer. The keywords are those of a call to `nlpsol`'s solver.
     The variables are named `x[i]` and the constraints `g[i]`. What has no expression here becomes a black box.
+
+    Examples
+    --------
+    >>> import casadi
+    >>> x = casadi.SX.sym("x")
+    >>> wingbound.from_casadi({"x": x, "f": (x - 2.6) ** 2}, [True], lbx=0, ubx=9).solve().values
+    {'x[0]': 3.0}
     """
     function = _function(nlp, p)
     size, rows = function.nnz_in(0), function.nnz_out(0) - 1

@@ -85,6 +85,12 @@ def minimize(
     -------
     OptimizeResult
         SciPy's fields, and `bound`, `gap`, `termination` (the status of `wingbound.solve`) and `convexity`.
+
+    Examples
+    --------
+    >>> found = wingbound.minimize(lambda x: (x[0] - 2.6) ** 2 + (x[1] - x[0]) ** 2, [0, 0], integrality=[1, 0])
+    >>> found.termination, found.x.round(3).tolist()
+    ('optimal', [3.0, 3.0])
     """
     if method is None and isinstance(jac, str) and jac.lower() in SCIPY_METHODS:  # SciPy's fourth argument
         method, jac = jac, None
@@ -102,7 +108,7 @@ def minimize(
         starts = _formulate(model, _variables(model, x0, bounds, integrality, values or {}), objective, rows)
         if any(function.untraced for function in functions):
             _offer_start(model, settings)
-        left = {} if settings.get("time_limit") is None else {"time_limit": clock.remaining()}
+        left: dict[str, Any] = {} if settings.get("time_limit") is None else {"time_limit": clock.remaining()}
         result = solve(model, **(settings | left))
         # A function whose trace fails here is a black box in the next round, so this ends.
         if result.x is None or all([function.holds_at(result.x) for function in functions]):

@@ -13,6 +13,15 @@ def why_infeasible(model: Model, *, time_limit: float | None = None, node_limit:
 
     Print the answer, or read its `constraints`, `bounds`, `minimal`, `proven` and `changes`. `time_limit` is for all
     the work, and `node_limit` for each of its solves. A model whose constraints can all hold is a ModelError.
+
+    Examples
+    --------
+    >>> model = wingbound.Model()
+    >>> n = model.integer("n")
+    >>> model.add(3 * n >= 7, "need")
+    >>> model.add(3 * n <= 8, "budget")
+    >>> wingbound.why_infeasible(model).constraints
+    ['need', 'budget']
     """
     if not isinstance(model, Model):
         raise ModelError(f"why_infeasible takes a wingbound.Model, not {type(model).__name__}")

@@ -51,7 +51,25 @@ class Declarations:
         upper: ArrayLike | None = None,
         start: ArrayLike | None = None,
     ) -> Any:
-        """Add a real variable, free unless given bounds."""
+        """Add a real variable, or an array of them. It is free unless given bounds.
+
+        Parameters
+        ----------
+        name
+            The elements of an array are named `name[0]`, or `name[label]`.
+        shape
+            As in NumPy. The default gives one variable.
+        index, columns
+            Labels for one or two axes, in place of a shape.
+        lower, upper
+            The bounds, which are broadcast, by label where they have labels. They may hold parameters.
+        start
+            A guess for the first relaxation. A first solution goes in the `start` option of `solve`.
+
+        Examples
+        --------
+        >>> flow = wingbound.Model().continuous("flow", index=["north", "south"], lower=0, upper=[8, 5])
+        """
         return self._declare(name, (shape, index, columns), lower, upper, start)
 
     def integer(
@@ -66,7 +84,14 @@ class Declarations:
         start: ArrayLike | None = None,
         priority: int = 0,
     ) -> Any:
-        """Add an integer variable, free unless given bounds."""
+        """Add an integer variable, free unless given bounds.
+
+        The arguments are those of `continuous`. A variable of higher `priority` is branched on first.
+
+        Examples
+        --------
+        >>> trucks = wingbound.Model().integer("trucks", 3, lower=0, upper=10)
+        """
         return self._declare(name, (shape, index, columns), lower, upper, start, integer=True, priority=priority)
 
     def binary(
@@ -79,7 +104,12 @@ class Declarations:
         start: ArrayLike | None = None,
         priority: int = 0,
     ) -> Any:
-        """Add a variable that is 0 or 1."""
+        """Add a variable that is 0 or 1. The arguments are those of `integer`.
+
+        Examples
+        --------
+        >>> on = wingbound.Model().binary("on", (3, 24))
+        """
         return self._declare(name, (shape, index, columns), 0.0, 1.0, start, integer=True, priority=priority)
 
     def choice(
@@ -96,7 +126,14 @@ class Declarations:
         """Add a variable that takes one of `values`, given in any order.
 
         Given a DataFrame or a dict of columns, choose one of its rows: `row["cost"]` is then an expression, and
-        `result[row]` and `start` are labels of rows.
+        `result[row]` and `start` are labels of rows. The other arguments are those of `integer`.
+
+        Examples
+        --------
+        >>> model = wingbound.Model()
+        >>> plate = model.choice("plate", [4, 6, 10])
+        >>> pipe = model.choice("pipe", {"bore": [0.1, 0.2], "cost": [30, 90]})
+        >>> model.minimize(7 * plate + pipe["cost"])
         """
         form = (shape, index, columns)
         of_columns = isinstance(values, Mapping) and not all(isinstance(key, Real) for key in values)
@@ -121,14 +158,27 @@ class Declarations:
         integer: bool = False,
         start: ArrayLike | None = None,
     ) -> Any:
-        """Add a variable that is either 0 or between its bounds."""
+        """Add a variable that is either 0 or between its bounds, and whole if `integer` is true.
+
+        The other arguments are those of `continuous`.
+
+        Examples
+        --------
+        >>> order = wingbound.Model().semicontinuous("order", lower=20, upper=100)
+        """
         if not isinstance(integer, int | np.integer | np.bool_) or integer not in (0, 1):
             raise ModelError(f"`integer` must be True or False, not {integer!r:.60}")
         form = (shape, index, columns)
         return self._declare(name, form, lower, upper, start, integer=bool(integer), semicontinuous=True)
 
     def parameter(self, name: str, value: Any) -> Any:
-        """Add a number, or an array, Series, DataFrame or dict of them, whose `.value` may change between solves."""
+        """Add a number, or an array, Series, DataFrame or dict of them, whose `.value` may change between solves.
+
+        Examples
+        --------
+        >>> demand = wingbound.Model().parameter("demand", [380, 470])
+        >>> demand.value = [400, 500]
+        """
         checked_name(name, "a parameter")
         labels = (Axis(value),) if isinstance(value, Mapping) else labels_of(value)
         try:
@@ -142,7 +192,7 @@ class Declarations:
         return self._register(name, names, [Expression(self._scope, {node: 1.0}) for node in nodes], shape, labels)
 
     def variable(self, name: str) -> Any:
-        """The variable, or array of variables, of that name."""
+        """The variable, or array of variables, of that name, also in a model from a file: `variable("flow")`."""
         self._index_names()
         if checked_name(name, "a variable") not in self._named:
             raise ModelError(f"the model has no variable named {name!r}")

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from wingbound.modelling.reading import Layout, Reader
 from wingbound.modelling.relation import Relation
 from wingbound.modelling.rows import Written, condition, function_of, paired, rows_of
 from wingbound.modelling.scalar import Expression
-from wingbound.options import Options
+from wingbound.options import Keywords, Options
 from wingbound.problem.helpers import enclose_helpers
 from wingbound.problem.lookup_rows import without_lookups
 from wingbound.problem.problem import Problem, SpecialOrderedSet
@@ -32,9 +32,22 @@ from wingbound.result import Result
 class Model(Declarations):
     """An optimisation model: variables, constraints and an objective.
 
-    Variables are expressions, and take NumPy's operators and functions. They are arrays if given a `shape`, or an
-    `index` of labels and perhaps `columns`. `lower`, `upper` and `start` are broadcast, by label where they have
-    labels. A variable of higher `priority` is branched on first.
+    Variables are expressions, and take NumPy's operators and functions. `print(model)` shows the whole as mathematics.
+
+    Parameters
+    ----------
+    name
+        What the model is called when it is printed or written.
+
+    Examples
+    --------
+    >>> model = wingbound.Model("garden")
+    >>> width, length = model.integer("width", lower=1), model.continuous("length", lower=1)
+    >>> model.add(2 * width + length <= 21, "fence")
+    >>> model.maximize(width * length)
+    >>> result = model.solve()
+    >>> result.status, result[width], round(result.objective)
+    ('optimal', 5.0, 55)
     """
 
     _version: int  # of the scope, when the functions that wait for parameters or bounds were last made
@@ -78,7 +91,14 @@ class Model(Declarations):
         self._alternatives: dict[str, ExpressionArray] = {}  # the binaries of each `either`
 
     def set_bounds(self, variable: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
-        """Change the bounds of a variable, an array or a name. None keeps a bound, and an infinite one lifts it."""
+        """Change the bounds of a variable, an array or a name. None keeps a bound, and an infinite one lifts it.
+
+        Examples
+        --------
+        >>> model = wingbound.Model()
+        >>> x = model.integer("x", 3, lower=0, upper=5)
+        >>> model.set_bounds(x[0], upper=2)
+        """
         variable = self.variable(variable) if isinstance(variable, str) else variable
         places, variables = self._columns(variable, "what set_bounds is given"), self._problem.variables
         lowers, uppers, sources = self._bounds(lower, upper, np.shape(variable), f"{variable}", labels_of(variable))
@@ -108,6 +128,13 @@ class Model(Declarations):
         """Add a comparison made with <=, >= or ==, or several. Those of an array are named `name[i]`.
 
         With `when=z` it must hold only if the binary z is 1, and with `when=1 - z` only if z is 0.
+
+        Examples
+        --------
+        >>> model = wingbound.Model()
+        >>> x = model.integer("x", 3, lower=0, upper=5)
+        >>> model.add(x.sum() <= 9, "total")
+        >>> model.add(x[0] >= 2, when=model.binary("open"))
         """
         name = self._new_name(name, "c")
         when = condition(when, name)
@@ -118,7 +145,14 @@ class Model(Declarations):
             self._labelled_rows[name] = constraint.body.shape, constraint.labels
 
     def either(self, *alternatives: Any, name: str | None = None) -> Any:
-        """Let at least one hold, each a constraint or a list of them. Returns a binary for each, which enforces it."""
+        """Let at least one hold, each a constraint or a list of them. Returns a binary for each, which enforces it.
+
+        Examples
+        --------
+        >>> model = wingbound.Model()
+        >>> x = model.integer("x", 3, lower=0, upper=5)
+        >>> which = model.either(x[0] <= 1, [x[1] >= 3, x[2] >= 3])
+        """
         name = self._new_name(name, "either")
         if len(alternatives) < 2:
             raise ModelError("either takes two or more alternatives, as in either(a, b) or either(*listed)")
@@ -132,7 +166,7 @@ class Model(Declarations):
         return binaries
 
     def remove(self, name: str) -> None:
-        """Take out the constraint, array of constraints, `either` or ordered set of that name."""
+        """Take out the constraint, array of constraints, `either` or ordered set of that name: `remove("total")`."""
         self._index_names()
         problem, prefix = self._problem, checked_name(name, "a constraint") + "["
 
@@ -157,27 +191,27 @@ class Model(Declarations):
             self._named = {other: each for other, each in self._named.items() if stays(other)}
 
     def sos1(self, variables: Any, name: str | None = None) -> None:
-        """Let at most one of the variables be nonzero."""
+        """Let at most one of the variables, an array or a list, be nonzero: `sos1([a, b, c])`."""
         self._order(variables, 1, name)
 
     def sos2(self, variables: Any, name: str | None = None) -> None:
-        """Let at most two of the variables be nonzero, and those be neighbours in the order given."""
+        """Let at most two of the variables be nonzero, and those be neighbours in the order given: `sos2(weights)`."""
         self._order(variables, 2, name)
 
     def minimize(self, objective: Any) -> None:
-        """Set the objective, replacing any before it."""
+        """Set the objective to a scalar expression, replacing any before it: `minimize((x**2).sum())`."""
         self._aim(objective, False)
 
     def maximize(self, objective: Any) -> None:
-        """Set the objective, replacing any before it."""
+        """Set the objective to a scalar expression, replacing any before it: `maximize(price @ x)`."""
         self._aim(objective, True)
 
-    def solve(self, **options: Any) -> Result:
-        """The same as `wingbound.solve(model, **options)`."""
+    def solve(self, **options: Unpack[Keywords]) -> Result:
+        """Solve the model, as in `solve(time_limit=60)`. `help(wingbound.solve)` describes the options."""
         return solve(self, **options)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write an .nl file with its name files, or an LP or MPS file, by the path's ending."""
+        """Write an .nl file with its name files, or an LP or MPS file, by the path's ending: `write("plant.nl")`."""
         from wingbound.formats import write_problem
 
         write_problem(without_lookups(self.problem), _checked_path(path))
@@ -250,8 +284,72 @@ class Model(Declarations):
         self._problem.ordered_sets.append(SpecialOrderedSet(name, order, members))
 
 
-def solve(model: Model, **options: Any) -> Result:
-    """Solve a model. docs/reference.md lists the options and the result's attributes."""
+def solve(model: Model, **options: Unpack[Keywords]) -> Result:
+    """Find the best solution of a model, and prove it. Look at the result's `status` before you use it.
+
+    Every option is a keyword, and None stands for its default. A bad one is an OptionError.
+
+    Parameters
+    ----------
+    model
+        A `Model`. `wingbound.read` makes one from a file.
+    time_limit, node_limit, solution_limit
+        Stop after this many seconds, nodes or improving solutions. With no time or node limit, the proof of a nonconvex
+        model stops after about a minute's work; `time_limit=float("inf")` runs it to the end.
+    gap, absolute_gap
+        A solution is optimal once the bound is this near: 1e-4 of its objective, or 1e-6.
+    feasibility_tolerance
+        By how much a solution may break a constraint: 1e-6.
+    cutoff
+        Only solutions strictly better than this value count.
+    start
+        A first solution: a value for each variable, a mapping from some variables or names to values, or a `Result`.
+    keep
+        How many of the best solutions to find, which differ in their discrete variables: 1.
+    callback
+        Called with a `Solution` at each improvement. It stops the search by returning True.
+    prove
+        False gives a nonconvex model only a quick local search, with no bound.
+    assume
+        "convex" or "pseudoconvex" declares what cannot be proven. A false declaration can give a false `optimal`.
+    method
+        The order of the search: "auto", "bbb", "bbb-lean" or "best-first".
+    branching
+        Which variable to branch on: "reliability", which is the default, "order", "farthest" or "nearest".
+    relaxation
+        How nodes are solved: "auto", "nlp", "outer", "quadratic", or a function that makes a `Relaxation`.
+    presolve, cuts, heuristics, tangent_test
+        False turns that part of the solver off.
+    binary_expansion
+        True branches on the binary digits of each bounded integer.
+    textbook
+        True runs the method of Abadie's paper, with nothing added.
+    seed
+        With one worker, the same seed gives the same search.
+    debug_solution
+        A known optimum, given like `start`. The first step that wrongly cuts it off is reported.
+    memory_limit, max_stored_nodes
+        Fit the search into this many megabytes, or text such as "2GB", or into this many stored nodes.
+    checkpoint, checkpoint_every
+        A file to resume from and save to, and the seconds between saves: 60.
+    workers
+        How many processes search: 1.
+    scheduler, client
+        Search on a Dask cluster, given by its scheduler's address or by a `distributed.Client`.
+    progress, trace
+        True shows progress on standard error, or prints a row for each node.
+    plot
+        A PNG, SVG or PDF file in which to draw the search.
+
+    Examples
+    --------
+    >>> model = wingbound.Model()
+    >>> n = model.integer("n", lower=0, upper=9)
+    >>> model.minimize((n - 2.6) ** 2)
+    >>> result = wingbound.solve(model, time_limit=10)
+    >>> result.status, result[n]
+    ('optimal', 3.0)
+    """
     from wingbound.questions.answers import solve_with_answers
     from wingbound.report.listeners import listeners_for
 
@@ -266,7 +364,15 @@ def solve(model: Model, **options: Any) -> Result:
 
 
 def read(path: str | os.PathLike[str]) -> Model:
-    """Read a model from an .nl, OSiL, LP or MPS file, which may be gzipped."""
+    """Read a model from an .nl, OSiL, LP or MPS file, which may be gzipped.
+
+    The ending of `path` gives the format. A file that cannot be used is a FormatError, which names the line.
+
+    Examples
+    --------
+    >>> wingbound.read("examples/abadie.nl").solve().values
+    {'x': 1.0, 'y': 1.0, 'z': 1.0}
+    """
     from wingbound.formats import read_problem
 
     return Model.from_problem(read_problem(_checked_path(path)))

@@ -16,7 +16,21 @@ class Subproblem:
     """Minimise `objective(x)` subject to `row_lower <= constraints(x) <= row_upper`, on a node's box.
 
     The model's own variables come first in x. The objective is negated if the model maximises, and an equality that
-    only defines a variable is given as the convex inequality that stands for it.
+    only defines a variable is given as the convex inequality that stands for it. The solver makes it, and passes it to
+    the function that is given as the option `relaxation`.
+
+    Examples
+    --------
+    >>> class FromTheCentre:
+    ...     exact = True
+    ...
+    ...     def __init__(self, subproblem):
+    ...         self.subproblem = subproblem
+    ...
+    ...     def solve(self, lower, upper, cutoff, step):
+    ...         return self.subproblem.certify((lower + upper) / 2, lower, upper, cutoff, step)
+    >>> wingbound.read("examples/abadie.nl").solve(relaxation=FromTheCentre).objective
+    829.0
     """
 
     def __init__(
@@ -28,12 +42,15 @@ class Subproblem:
         self.row_upper = self._relaxation.program.row_upper.copy()
 
     def objective(self, x: Floats) -> float:
+        """The value to be minimised, at the point x."""
         return self._evaluator.objective(x)
 
     def gradient(self, x: Floats) -> Floats:
+        """The objective's gradient at the point x."""
         return self._evaluator.gradient(x)
 
     def constraints(self, x: Floats) -> Floats:
+        """The value of each constraint at the point x."""
         return self._evaluator.constraints(x)
 
     def jacobian(self, x: Floats) -> Floats:
