@@ -14,6 +14,7 @@ from wingbound.errors import OptionError
 @dataclass(frozen=True)
 class LiftingTuning:
     tables: bool = True
+    regroups: bool = True
     most_opened: int = 64  # terms of a product of sums that is multiplied out
     # A dense quadratic is made convex if that gives up less than this share of what its products would. Cuts win
     # much of their loss back.
@@ -85,8 +86,10 @@ class SpatialTuning:
     cut_effort: int = 1_000_000_000
     cycle_effort: int = 10_000_000  # in one round
     local_solves: bool = True
+    local_effort: int = 60_000_000  # of one of them, beside a quarter of all effort so far
     quick_nodes: int = 100  # after which Ipopt is loaded where Newton's method fails, though there is an incumbent
     covers: bool = True
+    flips: bool = True
 
 
 @dataclass(frozen=True)

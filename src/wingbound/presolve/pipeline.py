@@ -15,6 +15,7 @@ from wingbound.presolve.bounds import round_bounds, tighten_bounds
 from wingbound.presolve.cancellation import add_cancelling_sums
 from wingbound.presolve.cliques import merge_cliques
 from wingbound.presolve.coefficients import tighten_coefficients
+from wingbound.presolve.corners import move_to_corners
 from wingbound.presolve.divisors import round_sides
 from wingbound.presolve.dual import fix_dominated, fix_unopposed
 from wingbound.presolve.fixing import remove_fixed
@@ -98,6 +99,7 @@ def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning
     apply(round_bounds)
     if dual:
         apply(break_symmetry)  # first, since the other reductions treat identical units in turn, and unequally
+        apply(move_to_corners)
     apply(merge_duplicate_rows)
     _simplify(work, apply, dual, tuning)
     for _ in range(tuning.probing_rounds):

@@ -4,10 +4,15 @@ For any set of symmetries and one order of the variables, some optimum is lexico
 under each. The rows added here follow from that.
 """
 
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 
-from wingbound.arrays import Floats, Ints
+from wingbound.arrays import Bools, Floats, Ints
+from wingbound.kernels.codes import Op
 from wingbound.kernels.presolve.refinement import refine
+from wingbound.lifting.lifted import Curve, CurveArrays, Exact
 from wingbound.presolve import hashing
 from wingbound.presolve.hashing import Hashes
 from wingbound.presolve.workspace import Reduction, Row, Workspace
@@ -17,25 +22,28 @@ _CALL = 3000  # what one refinement costs besides its edges
 _ROUNDS = 40
 _PAIRS = 6  # binary digits compared in one row
 _PACKED_PAIRS = 12
+_TERM_SHAPES = 100  # added to an operator, to tell it from a curve's shape
 
 
 class Graph:
-    """Columns and constraints, joined by labelled edges. A curve is a constraint with an edge for each term."""
+    """Columns and constraints, joined by labelled edges. A curve or term has an edge for each role."""
 
     def __init__(self, work: Workspace) -> None:
-        self.work, curves = work, work.curves
+        self.work, curves = work, work.curves.joined(_as_curves(work.terms))
         curve, role = np.nonzero(curves.column >= 0)
+        commutes = (curves.shape == _TERM_SHAPES + Op.MULTIPLY) & ~curves.offset.any(axis=1)
         self.owner = np.concatenate([work.row, work.height + curve]).astype(np.int32)
         self.column = np.concatenate([work.index, curves.column[curve, role]])
         self.weights = np.zeros((len(self.owner), 2))
         self.weights[:, 0] = np.concatenate([work.value, curves.factor[curve, role]])
-        self.weights[len(work.value) :, 1] = role + 1
+        self.weights[len(work.value) :, 1] = np.where(commutes[curve], role % 2, role) + 1
         self.kinds = np.zeros((work.height + len(curves), 6))
         self.kinds[: work.height, 1:3] = np.column_stack([work.row_lower, work.row_upper])
-        self.kinds[work.height :] = np.column_stack([curves.shape + 1, curves.exponent, curves.defining, curves.offset])
+        sides = np.append(work.curves.defining, [term.sides for term in work.terms])
+        self.kinds[work.height :] = np.column_stack([curves.shape + 1, curves.exponent, sides, curves.offset])
         self.label, self.constraints = hashing.hashed(*self.weights.T), hashing.hashed(*self.kinds.T)
         self.budget = _WORK
-        alone = np.where(work.pinned() | ~work.alive, np.arange(1, len(work.lower) + 1), 0)
+        alone = np.where(work.pinned(work.named) | ~work.alive, np.arange(1, len(work.lower) + 1), 0)
         self.attributes = np.array([work.lower, work.upper, work.cost, work.integer, alone])
         self.colours = self.refined(hashing.hashed(*self.attributes))
 
@@ -89,8 +97,20 @@ class Graph:
         return np.column_stack([rank, columns, self.weights[edges], self.kinds[owner]])[order]
 
 
+def _as_curves(terms: list[Exact]) -> CurveArrays:
+    arrays = CurveArrays.of(cast(list[Curve], terms))  # they have the same layout
+    return replace(arrays, shape=arrays.shape + _TERM_SHAPES, exponent=np.array([term.exponent for term in terms]))
+
+
+def _ordered(work: Workspace) -> Bools:
+    """The columns whose order helps the search, since it branches on them."""
+    ordered = work.integer.copy()
+    ordered[work.spatial] = True
+    return ordered
+
+
 def break_symmetry(work: Workspace) -> None:
-    leaders = np.flatnonzero((work.integer & work.alive & (work.lower < work.upper))[: work.variables])
+    leaders = np.flatnonzero((_ordered(work) & work.alive & (work.lower < work.upper))[: work.variables])
     counts = work.column_counts()
     first_look = hashing.hashed(work.lower, work.upper, work.cost, counts)
     if len(set(first_look[leaders].tolist())) == len(leaders):
@@ -102,7 +122,7 @@ def break_symmetry(work: Workspace) -> None:
         groups = [group for group in hashing.classes(graph.colours, leaders) if group[0] not in tried]
         if not groups:
             break
-        group = max(groups, key=lambda group: (counts[group[0]], len(group)))  # ordering these settles the most
+        group = max(groups, key=lambda group: (work.integer[group[0]], counts[group[0]], len(group)))
         units, swaps = _chain(graph, group)
         tried.update(group[:1] if swaps else group)
         if swaps:
@@ -133,7 +153,7 @@ def _chain(graph: Graph, group: list[int]) -> tuple[list[int], list[Ints]]:
 
 def _compared_pairs(work: Workspace, swaps: list[Ints], leader: int) -> list[list[tuple[int, int]]]:
     """For each swap, the first pairs of integers that it exchanges, in one order common to all the swaps."""
-    integers = np.flatnonzero(work.integer)
+    integers = np.flatnonzero(work.integer if work.integer[leader] else _ordered(work))
     integers = integers[np.argsort(-work.column_counts()[integers], kind="stable")]
     moved = [integers[image[integers] != integers].tolist() for image in swaps]
     rank: dict[int, int] = {}
@@ -147,7 +167,7 @@ def _compared_pairs(work: Workspace, swaps: list[Ints], leader: int) -> list[lis
         for column in columns:
             rank.setdefault(column, len(rank))
         pairs = [(j, int(image[j])) for j in sorted(columns, key=rank.__getitem__) if rank[j] < rank[int(image[j])]]
-        binary = [work.lower[j] == 0 and work.upper[j] == 1 for j, _ in pairs[:_PACKED_PAIRS]]
+        binary = [work.integer[j] and work.lower[j] == 0 and work.upper[j] == 1 for j, _ in pairs[:_PACKED_PAIRS]]
         orders.append(pairs[: max(1, [*binary, False].index(False))])
     return orders
 
@@ -175,7 +195,7 @@ def _ordering_rows(pairs: list[tuple[int, int]], packings: dict[int, set[int]]) 
 def _sort_witness(work: Workspace, swaps: list[Ints], orders: list[list[tuple[int, int]]]) -> None:
     """Each swap that is made raises the witness in the common order, so this ends."""
     while work.witness is not None:
-        values = np.rint(work.witness)
+        values = np.where(work.integer, np.rint(work.witness), work.witness)
         for image, pairs in zip(swaps, orders, strict=True):
             if [values[a] for a, _ in pairs] < [values[b] for _, b in pairs]:
                 work.witness = work.witness[image]

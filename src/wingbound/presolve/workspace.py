@@ -65,6 +65,7 @@ class Workspace:
         self.kept[list(keep)] = True
         self.kept[[term.column for s in self.surfaces for term in (*s.arguments, s.height) if term.column >= 0]] = True
         self.terms, self.term_table = lifted.terms, term_table(lifted.terms)
+        self.spatial, self.named = lifted.spatial(), self.kept.copy()  # a symmetry may move what only terms keep
         self.kept[lifted.term_columns()] = True
         self.substitutions: list[Substitution] = []
         self.recipes: list[Callable[[Sequence[float]], float]] = []  # for the columns added here
@@ -104,9 +105,9 @@ class Workspace:
         found[self.curves.column] = True
         return found[:-1]
 
-    def pinned(self) -> Bools:
+    def pinned(self, kept: Bools | None = None) -> Bools:
         """The columns that cannot be written in terms of others."""
-        found = self.kept.copy()
+        found = self.kept.copy() if kept is None else kept.copy()
         found[self.switches] = True
         found[list(self.values)] = True
         return found

@@ -12,6 +12,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
 from wingbound.options import Options
+from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.protocol import FullRelaxation, Space
 from wingbound.search.best_first import BestFirst
@@ -77,6 +78,15 @@ class Search:
 
     def new_pool(self, capacity: int) -> Pool:
         return Pool(capacity, len(self.box.root), self.box.row_type)
+
+    def try_trivial_points(self, evaluator: Evaluator) -> None:
+        """All at 0, or all at their lower or upper bounds. Such a point is no guide for the relaxation's heuristics."""
+        incumbent, passage = self.incumbent, self.incumbent.passage
+        is_news = incumbent.is_news
+        for ends in (np.zeros(evaluator.size), evaluator.lower, evaluator.upper):
+            with np.errstate(all="ignore"):
+                incumbent.accept(passage.outward(passage.inward(np.where(np.isfinite(ends), ends, 0.0))))
+        incumbent.is_news = is_news
 
     def solve_root(self, start: Floats | None) -> None:
         """The root, then the heuristics. `start` is the user's, in the problem's variables, with NaN for no value."""

@@ -12,6 +12,8 @@ from wingbound.kernels.node.relax cimport Relaxed
 import numpy as np
 
 cdef int PIVOTS = 500
+cdef int PATIENCE = 16  # programs, after which the mean gain must be worth going on for
+cdef double LEAST_GAIN = 0.004
 cdef double NEAR = 0.02  # of a column's width: a point this near a bound shows that it cannot gain much
 
 
@@ -21,15 +23,15 @@ def tighten(Relaxed r, const int[::1] columns, long long budget):
     cdef Domain d = r.domain
     cdef double[::1] cost = np.array(lp.cost)
     cdef int[::1] open_codes = np.column_stack([2 * np.asarray(columns), 2 * np.asarray(columns) + 1]).ravel().astype(np.intc)
-    cdef int count = open_codes.shape[0], code, verdict, j
+    cdef int count = open_codes.shape[0], code, verdict, j, solved = 0
     cdef double old, width, gained = 0.0
     add_cutoff(r)
     budget += r.effort()
     while r.effort() < budget and not lp.out_of_time() and d.has_room():
         count = sift(r, open_codes, count)
-        if count == 0:
+        if count == 0 or gained < LEAST_GAIN * (solved - PATIENCE):
             break
-        count -= 1
+        count, solved = count - 1, solved + 1
         code = open_codes[count]
         lp.cost[:] = 0.0
         lp.cost[code >> 1], lp.shifted = -1.0 if code & 1 else 1.0, True

@@ -150,6 +150,7 @@ cdef class Curves(TermTable):
             if self.tangent(curve, ratio, x, &trial) and (not made or trial.violation > cut.violation):
                 if trial.conditioning > 1e-13 or not made:
                     cut[0], made = trial, True
+        cut.harm = 1.0  # the height may have to rise far more than this cut says
         return made and cut.violation > tolerance
 
     cdef void inspect(self, Basis lp, double tolerance) noexcept:
@@ -181,7 +182,7 @@ cdef class Curves(TermTable):
                     continue
                 rise = copysign(cut.violation / cut.conditioning, self.factor[curve, HEIGHT])
                 price = lp.cost[j] * rise
-                harmful = not (self.private[curve] and cut.conditioning >= 1e-4)
+                harmful = cut.harm > 0.0 or not (self.private[curve] and cut.conditioning >= 1e-4)
                 harmful |= not lp.lower[j] - 1e-9 <= lp.value[j] + rise <= lp.upper[j] + 1e-9
                 for e in range(lp.column_first[j], lp.column_first[j] + lp.column_count[j]):
                     row = lp.column_row[e]

@@ -58,6 +58,8 @@ def _right_sides(lifter: Lifter, form: Form) -> Iterator[tuple[Form, float, Form
     """The ways to write the form as rest − weight·a·b, with a and b never negative."""
     for term in form.terms():
         for rest, weight, a, b in _as_product(form, term):
+            if not lifter.switched.binary.isdisjoint(b.linear):  # a switch makes the better scale
+                a, b = b, a
             first, second = lifter.algebra.sign(a), lifter.algebra.sign(b)
             if weight * first * second < 0:
                 yield rest.plus(term, -1.0), abs(weight), a.times(first), b.times(second)

@@ -27,6 +27,8 @@ def factored(proof: Proof, tuning: LiftingTuning) -> Lifted | None:
         run(factorer.finish(), proof.clock)
     except Unproven:
         return None
+    if tuning.regroups:
+        factorer.terms.regroup()
     return replace(proof.lifted(), terms=factorer.terms.listed(len(proof.problem.variables)))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from functools import partial
+from itertools import combinations
 
 from wingbound.kernels.codes import Op, Shape, Side, Special
 from wingbound.kernels.terms import ranges
@@ -15,6 +16,7 @@ from wingbound.tolerances import LARGEST_BIG_M, MARGIN
 
 ABOVE, BELOW = int(Side.ABOVE), int(Side.BELOW)
 BOTH = ABOVE | BELOW
+_MOST_REGROUPED = 4
 _CURVES: dict[int, tuple[Shape | None, int]] = {
     Op.EXP: (Shape.EXP, 1),
     Op.LOG: (Shape.NEGATIVE_LOG, -1),
@@ -43,6 +45,7 @@ class Terms:
         self.builder = builder
         self.binary = set(binary)  # columns whose natural values are 0 and 1
         self._terms: dict[Hashable, Exact] = {}
+        self._factors: dict[int, frozenset[int]] = {}  # of each column that is a product of different ones
         self._rowed: dict[Hashable, int] = {}  # the sides that rows enforce
 
     def has_product(self, i: int, j: int) -> bool:
@@ -64,6 +67,9 @@ class Terms:
             span = intervals.multiply(self._range(i), self._range(j))
             result = builder.term(builder.column(span, math.prod, [of_column(i), of_column(j)]))
             self._terms[key] = Exact(Op.MULTIPLY, 0.0, Term(key[0], 1.0, 0.0), result, Term(key[1], 1.0, 0.0))
+            a, b = (self._factors.get(column, frozenset([column])) for column in key)
+            if a.isdisjoint(b):
+                self._factors[result.column] = a | b
             if i in self.binary and j in self.binary:
                 self.binary.add(result.column)
                 builder.upper[result.column] = min(builder.upper[result.column], 1.0)
@@ -162,12 +168,28 @@ class Terms:
             builder.row(mean, 0.0, 0.0)
         return [self._terms[Special.INDICATOR, column, value].result.column for value in values]
 
+    def regroup(self) -> None:
+        """Cut each product of three or four columns in every grouping of them whose parts exist.
+
+        Together these come near its multilinear envelope.
+        """
+        column_of = {factors: column for column, factors in self._factors.items()}
+        for column, factors in self._factors.items():
+            first, *others = sorted(factors)
+            for count in range(len(others) if 2 < len(factors) <= _MOST_REGROUPED else 0):
+                for some in combinations(others, count):
+                    parts = frozenset([first, *some]), factors.difference([first, *some])
+                    i, j = sorted(min(part) if len(part) == 1 else column_of.get(part, -1) for part in parts)
+                    if i >= 0 and (i, j) not in self._terms:
+                        a, result, b = (Term(place, 1.0, 0.0) for place in (i, column, j))
+                        self._terms[i, j] = Exact(Op.MULTIPLY, 0.0, a, result, b, Side.CUT_BOTH)
+
     def listed(self, size: int) -> list[Exact]:
         """Each with its sources, among the first `size` columns."""
         parents = self.builder.parents
         first = len(self.builder.lower) - len(parents)
         sources = [frozenset([column] if column < size else []) for column in range(first)]
-        if any(term.sides for term in self._terms.values()):
+        if any(term.sides & BOTH for term in self._terms.values()):
             for columns in parents:
                 sources.append(frozenset().union(*(sources[column] for column in columns if column >= 0)))
 
@@ -175,7 +197,7 @@ class Terms:
             second = sources[term.second.column] if term.second.column >= 0 else frozenset()
             return term._replace(sources=tuple(sorted(sources[term.argument.column] | second)))
 
-        return [traced(term) if term.sides else term for term in self._terms.values()]
+        return [traced(term) if term.sides & BOTH else term for term in self._terms.values()]
 
 
 def _ratio(values: list[float]) -> float:

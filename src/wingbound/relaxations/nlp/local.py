@@ -1,5 +1,6 @@
 """A local solve from a given point, which gives candidates and proves nothing."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -26,6 +27,7 @@ class LocalSolver:
     def __init__(self, evaluator: Evaluator, forcing: Forcing, clock: Clock) -> None:
         self._evaluator, self._forcing, self._clock = evaluator, forcing, clock
         self.effort = 0
+        self.limit = math.inf  # the effort at which a solve is given up
 
     @cached_property
     def program(self) -> Program:
@@ -94,5 +96,6 @@ class LocalSolver:
         return best, False
 
     def _count(self, iterate: Callable[[], Attempt] | None) -> bool:
-        self.effort += _STEP_EFFORT + 400 * len(self.program.tape.rows)
-        return not self._clock.expired()
+        entries = len(self.program.tape.rows)
+        self.effort += _STEP_EFFORT + int(entries * (200 + 8 * math.sqrt(entries)))
+        return self.effort < self.limit and not self._clock.expired()

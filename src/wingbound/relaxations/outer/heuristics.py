@@ -59,7 +59,7 @@ class Heuristics:
     def begin(self, lower: Floats, upper: Floats) -> None:
         """Before the root's cuts: dive until there is a first incumbent."""
         for name in ("upward", "pseudocost", "locks"):
-            if self._relaxed.cutoff == math.inf:
+            if self.best is None:
                 self._try((name,), lower, upper)
 
     def at_root(self, lower: Floats, upper: Floats) -> None:
@@ -73,7 +73,7 @@ class Heuristics:
 
     def is_due(self) -> bool:
         effort = self._relaxed.effort()
-        stale = self._relaxed.cutoff < math.inf and effort > 3 * self._last_win + 3e7
+        stale = self.best is not None and effort > 3 * self._last_win + 3e7
         return self._spent < (self._tuning.stale_share if stale else self._tuning.share) * effort
 
     def at_node(self, lower: Floats, upper: Floats) -> None:
@@ -87,7 +87,7 @@ class Heuristics:
         if self._clock.expired() or (heuristic.needs_incumbent and best is None):
             return
         began, cutoff = relaxed.effort(), relaxed.cutoff
-        budget = 2_000_000 + (began - self._spent) // (2 if cutoff == math.inf else 30)
+        budget = 2_000_000 + (began - self._spent) // (2 if best is None else 30)
         budget += 20_000 * len(self._discrete)
         self._run(heuristic, lower, upper, point, budget)
         spent = relaxed.effort() - began + 100_000

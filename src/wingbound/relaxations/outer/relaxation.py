@@ -66,6 +66,7 @@ class OuterApproximation(FullRelaxation):
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
         self._heuristics = self._new_heuristics(options) if options.heuristics else None
         self._countdown = 0
+        self._root_bound = -math.inf  # kept, since the clock may stop the root's last LP at a far lower one
         self._set_tolerance(LP_TOLERANCES[0])
         self._witness = None if presolved.witness is None else Witness(presolved.witness, lifted, engine)
 
@@ -98,7 +99,7 @@ class OuterApproximation(FullRelaxation):
         tail = brancher.tail
         state = self._cut_surfaces(state, lower, upper)
         outcome = self._outcome(state) if state == _FRACTIONAL else self._settle(state, lower, upper)
-        outcome.tail = self.engine.outward(tail)
+        outcome.tail, outcome.bound = self.engine.outward(tail), max(outcome.bound, self._root_bound)
         self._countdown -= 1
         if self._countdown < 0 and state == _FRACTIONAL and self._heuristics is not None:
             self._countdown = self._tuning.heuristics.period
@@ -148,15 +149,23 @@ class OuterApproximation(FullRelaxation):
 
     def _prepare_root(self, lower: Floats, upper: Floats) -> None:
         engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning.root
-        if not self._begin_root(lower, upper) or tighten_curves(engine, tuning) != _FRACTIONAL:
+        if not self._begin_root(lower, upper) or self._noted(tighten_curves(engine, tuning)) != _FRACTIONAL:
             return
         if heuristics is not None:
             heuristics.at_root(lower, upper)
-        if self._cuts and relaxed.enter(lower, upper) and add_integer_cuts(engine, self._clock, tuning) != _FRACTIONAL:
+        if self._cuts and relaxed.enter(lower, upper) and self._noted(self._cut_integers()) != _FRACTIONAL:
             return
         relaxed.keep_root_proof()
         if heuristics is not None:
             heuristics.at_root(lower, upper)
+
+    def _cut_integers(self) -> int:
+        return add_integer_cuts(self.engine, self._clock, self._tuning.root)
+
+    def _noted(self, state: int) -> int:
+        """After a step on the root's box."""
+        self._root_bound = max(self._root_bound, min(self.engine.outward(self._relaxed.bound), self._cutoff))
+        return state
 
     def _outcome(self, state: int) -> Outcome:
         if state == _REJECTED:

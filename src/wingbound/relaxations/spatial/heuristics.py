@@ -1,7 +1,7 @@
 """Early incumbents for a model with exact terms: local solves, and the linear model that a fixed side leaves."""
 
-import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -15,9 +15,15 @@ from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristic, Heuristics
 
 
-class SpatialHeuristics(Heuristics):
-    """`descend` makes a local solve from a point in the engine's columns, with the discrete ones fixed or free."""
+class Improver(Protocol):
+    """Works on the model itself, from a point in the engine's columns, and offers what it finds."""
 
+    def descend(self, point: Floats, relaxed: bool) -> None: ...
+
+    def flip_and_swap(self, point: Floats, budget: int) -> None: ...
+
+
+class SpatialHeuristics(Heuristics):
     def __init__(
         self,
         engine: Engine,
@@ -26,10 +32,10 @@ class SpatialHeuristics(Heuristics):
         clock: Clock,
         options: Options,
         submit: Callable[[], bool],
-        descend: Callable[[Floats, bool], None],
+        improver: Improver,
     ) -> None:
         super().__init__(engine, discrete, clock, options, submit)
-        self._descend, self._is_discrete = descend, np.isin(np.arange(engine.lp.n), discrete)
+        self._improver, self._is_discrete = improver, np.isin(np.arange(engine.lp.n), discrete)
         self._spatial = np.array(lifted.spatial(), np.int32)
         self._factors = _factors(lifted)
         tuning = options.tuning.spatial
@@ -38,6 +44,9 @@ class SpatialHeuristics(Heuristics):
         if not self._is_discrete[self._spatial].all() and tuning.local_solves:
             self.all["local"] = Heuristic("local", 1)
             self.all["multistart"] = Heuristic("multistart", 3)
+        if len(discrete) and not len(np.setdiff1d(self._spatial, discrete)) and tuning.flips:
+            self.all["flips"] = Heuristic("flips", 3, True)
+        self._flipped: Floats | None = None
         if self._factors and tuning.covers:
             self.all["cover"] = Heuristic("cover", 2)
             self.all["alternate"] = Heuristic("alternate", 2, True)
@@ -45,19 +54,23 @@ class SpatialHeuristics(Heuristics):
     def begin(self, lower: Floats, upper: Floats) -> None:
         super().begin(lower, upper)
         if self._relaxed.enter(lower, upper) and self._relaxed.optimise(1) != State.REJECTED:
-            self._try(("local",) if not len(self._discrete) else (), lower, upper)
+            self._try(("flips",) if len(self._discrete) else ("local",), lower, upper)
 
     def at_root(self, lower: Floats, upper: Floats) -> None:
-        self._try(("upward",) if len(self._discrete) else ("local", "multistart"), lower, upper)
-        if self._relaxed.cutoff == math.inf:
-            self._try(("cover", "multistart"), lower, upper)
+        self._try(("upward", "flips") if len(self._discrete) else ("local", "multistart"), lower, upper)
+        if self.best is None:
+            self._try(("cover",), lower, upper)
 
     def _run(self, heuristic: Heuristic, lower: Floats, upper: Floats, point: Floats, budget: int) -> None:
         match heuristic.name:
             case "local":
-                self._descend(point, not self._is_whole(point))
+                self._improver.descend(point, not self._is_whole(point))
             case "multistart":
                 self._scatter(point)
+            case "flips":
+                if self.best is not None and self.best is not self._flipped:
+                    self._improver.flip_and_swap(self.best, budget)
+                self._flipped = self.best
             case "cover":
                 self._fix_one_side(point, budget)
             case "alternate":
@@ -80,7 +93,7 @@ class SpatialHeuristics(Heuristics):
             if is_free or not self._is_discrete[column]:
                 ends = max(lower[column], start[column] - reach), min(upper[column], start[column] + reach)
                 start[column] = random.uniform(*ends)
-        self._descend(start, is_free and len(self._discrete) > 0)
+        self._improver.descend(start, is_free and len(self._discrete) > 0)
 
     def _fix_one_side(self, centre: Floats, budget: int) -> None:
         """Fix enough variables, one after another, that every term is linear, and search what is left."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
+from wingbound.problem.steps import Steps
 from wingbound.protocol import NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.relaxations.outer.heuristics import Heuristics
 from wingbound.relaxations.outer.relaxation import OuterApproximation
-from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
+from wingbound.relaxations.outer.root import tighten_curves
 from wingbound.relaxations.spatial.heuristics import SpatialHeuristics
 from wingbound.relaxations.spatial.products import Row, with_product_rows
 from wingbound.relaxations.spatial.root import Strengthening
@@ -46,11 +48,12 @@ class SpatialRelaxation(OuterApproximation):
         self._narrows = options.presolve and tuning.narrowing_rounds > 0
         self._narrowed_at = math.inf  # the cutoff
         self._narrowing = 0  # the effort spent on it
+        self._steps = Steps(evaluator)
         self._descents: dict[int, int] = {}
 
     def _new_heuristics(self, options: Options) -> Heuristics:
         lifted, discrete = self._presolved.lifted, self.space.discrete
-        return SpatialHeuristics(self.engine, lifted, discrete, self._clock, options, self._submit, self._descend)
+        return SpatialHeuristics(self.engine, lifted, discrete, self._clock, options, self._submit, self)
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         self._lower_cutoff(cutoff)
@@ -63,23 +66,20 @@ class SpatialRelaxation(OuterApproximation):
 
     def _prepare_root(self, lower: Floats, upper: Floats) -> None:
         engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning
-        if not self._begin_root(lower, upper) or tighten_curves(engine, tuning.root) == State.REJECTED:
+        if not self._begin_root(lower, upper) or self._noted(tighten_curves(engine, tuning.root)) == State.REJECTED:
             return
         steps = [self._narrow] if self._narrows else []
         steps += [self._strengthening.cut, self._cut_integers] if self._cuts else []
         for step in [*steps, self._narrow_if_improved]:
             if not relaxed.enter(lower, upper):
                 return
-            if step() == State.REJECTED:
+            if self._noted(step()) == State.REJECTED:
                 relaxed.leave()
                 return
             if heuristics is not None and step != self._cut_integers:
                 heuristics.at_root(lower, upper)
         if relaxed.enter(lower, upper) and relaxed.optimise(1) <= State.INTEGRAL:
             relaxed.keep_root_proof()
-
-    def _cut_integers(self) -> int:
-        return add_integer_cuts(self.engine, self._clock, self._tuning.root)
 
     def _narrow(self) -> int:
         tuning, began = self._tuning.spatial, self._relaxed.effort()
@@ -109,7 +109,7 @@ class SpatialRelaxation(OuterApproximation):
         """No envelope shows what keeps the node open, so try its point, and then split its widest range."""
         brancher = self._brancher
         if outcome.point is not None:
-            self._descend(outcome.point, False)
+            self.descend(outcome.point, False)
         state = self._resolve(lower, upper)
         if outcome.bound >= self._cutoff or state == State.REJECTED:
             return Outcome(NodeStatus.CUTOFF, self._cutoff)
@@ -125,7 +125,7 @@ class SpatialRelaxation(OuterApproximation):
             return super()._submit()
         self._offer(point)
         if not self._evaluator.discrete.all() and self._is_worth_descending(point):
-            self._descend(point, False)
+            self.descend(point, False)
         return self._cutoff < cutoff
 
     def _is_worth_descending(self, point: Floats) -> bool:
@@ -136,14 +136,38 @@ class SpatialRelaxation(OuterApproximation):
         count = self._descents[key] = self._descents.get(key, 0) + 1
         return not count & (count - 1)
 
-    def _descend(self, point: Floats, relaxed: bool) -> None:
+    def descend(self, point: Floats, relaxed: bool) -> None:
         """A local solve. If `relaxed`, the discrete variables are free at first, and then rounded."""
         local, evaluator = self._local, self._evaluator
         began, x = local.effort, self.space.restore(np.clip(point, -1e12, 1e12))
-        thorough = self._cutoff == math.inf or self._brancher.solves > self._tuning.spatial.quick_nodes
+        thorough = (
+            self._heuristics is None
+            or self._heuristics.best is None
+            or self._brancher.solves > self._tuning.spatial.quick_nodes
+        )
+        local.limit = began + self._tuning.spatial.local_effort + self._relaxed.effort() // 4
         if relaxed and (free := local.within(x, evaluator.lower, evaluator.upper, thorough)) is not None:
             x = free
         found = local.with_discrete_fixed(x, thorough)
         self.engine.lp.work += local.effort - began
         if found is not None and self._offer_restored(found):
             self.suggest(found)
+
+    def flip_and_swap(self, point: Floats, budget: int) -> None:
+        """Move one or two discrete variables at a time, with the others held, for as long as that gains."""
+        evaluator, lp, repair = self._evaluator, self.engine.lp, self._analysis.repair
+        x = repair(evaluator.snap(self.space.restore(point)))
+        value, limit, cost = evaluator.objective(x), lp.work + budget, 8000 + 20 * len(evaluator.tape.rows)
+        while lp.work < limit and not self._clock.expired():
+            lp.work += 500 * len(self.space.discrete)
+            for moved in map(repair, chain(self._steps.singles(x), self._steps.swaps(x))):
+                lp.work += cost
+                if lp.work >= limit:
+                    break
+                if evaluator.objective(moved) < value - 1e-9 * abs(value) and evaluator.verify(moved) is not None:
+                    x, value = moved, evaluator.objective(moved)
+                    break
+            else:
+                break
+        if value < self._cutoff and self._offer_restored(x):
+            self.suggest(x)
