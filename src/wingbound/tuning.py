@@ -31,6 +31,12 @@ class PresolveTuning:
 
 
 @dataclass(frozen=True)
+class SelectionTuning:
+    lagrangians: bool = True
+    newton_nodes: bool = True
+
+
+@dataclass(frozen=True)
 class RootTuning:
     probing_effort: int = 20_000_000
     curve_rounds: int = 60
@@ -116,6 +122,7 @@ class TreeTuning:
 class Tuning:
     lifting: LiftingTuning = LiftingTuning()
     presolve: PresolveTuning = PresolveTuning()
+    selection: SelectionTuning = SelectionTuning()
     root: RootTuning = RootTuning()
     node: NodeTuning = NodeTuning()
     splitting: SplittingTuning = SplittingTuning()

@@ -21,6 +21,8 @@ from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
+from wingbound.relaxations.separable.budget import Budget, under_one_row
+from wingbound.relaxations.separable.projected import Projected, in_blocks
 
 _ASKED = "the options ask for it"
 
@@ -96,6 +98,14 @@ def select(
             "its other terms have envelopes" if lifted.spatial() else "its other terms can be rewritten exactly"
         )
         return Selected(spatial, spatial.space, "spatial", why, presolved.reductions, spatial.engine.bytes)
+    by_structure = wanted == "auto" and options.tuning.selection.lagrangians
+    if by_structure and (form := under_one_row(presolved.lifted)) is not None:
+        budget, why = Budget(form, presolved.space), "the objective is separable, under one row"
+        return Selected(budget, presolved.space, "budget", why, presolved.reductions, budget.bytes)
+    if by_structure and (form := in_blocks(presolved.lifted)) is not None:
+        projected = Projected(form, presolved, problem, analysis, evaluator, options, clock)
+        why = "the model has many separable blocks of one row, which only binaries tie together"
+        return Selected(projected, projected.space, "projected", why, presolved.reductions, projected.engine.bytes)
     outer = OuterApproximation(presolved, problem, analysis, evaluator, options, clock)
     why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
     return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.engine.bytes)

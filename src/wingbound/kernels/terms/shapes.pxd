@@ -58,3 +58,14 @@ cdef inline double level_end(int shape, double p, double height, double side) no
     if shape == NEGATIVE_LOG:
         return exp(min(-height, 700.0))
     return pow(max(-height, 0.0), 1.0 / p) if p > 0.0 else pow(max(height, 1e-30), 1.0 / p)
+
+
+cdef inline double with_slope(int shape, double p, double slope) noexcept:
+    """The argument at which the curve has this slope, or the end of its domain that comes nearest to that."""
+    if shape == SQUARE: return 0.5 * slope
+    if shape == EXP: return log(slope) if slope > 0.0 else -INFINITY
+    if shape == ENTROPY: return exp(slope - 1.0)
+    if shape == POWER and p > 1.0: return copysign(pow(fabs(slope) / p, 1.0 / (p - 1.0)), slope)
+    if slope >= 0.0: return INFINITY
+    if shape == NEGATIVE_LOG: return -1.0 / slope
+    return 1.0 / sqrt(-slope) if p == -1.0 else pow(-slope / fabs(p), 1.0 / (p - 1.0))

@@ -20,7 +20,7 @@ from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
 from wingbound.relaxations.outer.lessons import Notebook
 from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
-from wingbound.relaxations.outer.surfaces import Surfaces
+from wingbound.relaxations.outer.surfaces import Separator, Surfaces
 from wingbound.relaxations.outer.witness import Witness
 from wingbound.relaxations.switches import switched
 from wingbound.tolerances import LP_TOLERANCES
@@ -62,7 +62,7 @@ class OuterApproximation(FullRelaxation):
             ranges=ranges,
         )
         self._cutoff = math.inf  # whatever was deduced from it discards nothing better
-        self._surfaces = Surfaces(lifted.surfaces, engine) if lifted.surfaces else None
+        self._surfaces: Separator | None = Surfaces(lifted.surfaces, engine) if lifted.surfaces else None
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
         self._heuristics = self._new_heuristics(options) if options.heuristics else None
         self._countdown = 0

@@ -1,6 +1,7 @@
 """Tangent planes for the convex functions that do not come apart into curves."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from wingbound.problem.evaluation import Tape
 from wingbound.relaxations.outer.engine import Engine
 
 _STEEPEST = 1e9
+
+
+class Separator(Protocol):
+    def separate(self, point: Floats, tolerance: float) -> int: ...
 
 
 class Surfaces:

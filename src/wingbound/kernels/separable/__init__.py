@@ -1,0 +1,1 @@
+"""A separable objective in blocks of one row each."""

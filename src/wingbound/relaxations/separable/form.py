@@ -1,0 +1,131 @@
+"""Recognises a separable objective whose variables lie in one row each, beside the rows that switch them off."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wingbound.arrays import Bools, Floats, Ints
+from wingbound.kernels.codes import Role
+from wingbound.kernels.separable.blocks import Blocks
+from wingbound.lifting.lifted import CurveArrays, Lifted
+from wingbound.tolerances import LARGEST_BOUND
+
+ARGUMENT, HEIGHT, SCALE = Role
+
+
+@dataclass
+class Separable:
+    """The arrays that `Blocks` reads. The lifted form's columns are the leaves, their heights, and the masters."""
+
+    masters: Ints  # columns, which the switches are places in
+    master_rows: Bools
+    start: Ints
+    row_lower: Floats
+    row_upper: Floats
+    # For each leaf:
+    column: Ints
+    height: Ints  # a column, or −1
+    lower: Floats
+    upper: Floats
+    entry: Floats
+    cost: Floats
+    weight: Floats
+    shape: Ints
+    exponent: Floats
+    factor: Floats
+    offset: Floats
+    whole: Ints
+    switch: Ints
+    constant: float  # of the objective
+
+
+def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
+    """None unless the model has that form, with these columns for its masters."""
+    if lifted.surfaces or lifted.terms or lifted.values or not lifted.curves:
+        return None
+    curves, rows, size = CurveArrays.of(lifted.curves), lifted.rows, len(lifted.cost)
+    argument, height = curves.column[:, ARGUMENT], curves.column[:, HEIGHT]
+    weights = lifted.cost[height] / curves.factor[:, HEIGHT]
+    is_leaf = ~is_master
+    is_leaf[height] = False
+    is_plain = (curves.column[:, SCALE] < 0) & (curves.offset[:, SCALE] == 1) & curves.defining & (weights > 0)
+    if not (is_plain & (argument >= 0) & (height >= 0) & is_leaf[argument] & ~is_master[height]).all():
+        return None
+    if np.bincount(np.append(argument, height)).max() > 1 or not (is_leaf | is_master)[rows.index].all():
+        return None
+    row = np.repeat(np.arange(len(rows)), np.diff(rows.start))
+    leaves, masters = (np.bincount(row, kind[rows.index], len(rows)) for kind in (is_leaf, is_master))
+    is_link, is_block = (leaves == 1) & (masters == 1), masters == 0
+    if not (is_link | is_block | (leaves == 0)).all() or np.bincount(rows.index[is_block[row]]).max(initial=0) > 1:
+        return None
+    links = _links(lifted, np.flatnonzero(is_link), is_leaf)
+    if links is None or not all(links[2][column] == switch for switch, column in lifted.switches):
+        return None
+    block, entry = np.full(size, np.count_nonzero(is_block)), np.zeros(size)  # the last has no row
+    held = is_block[row]
+    block[rows.index[held]], entry[rows.index[held]] = (np.cumsum(is_block) - 1)[row[held]], rows.value[held]
+    column = np.flatnonzero(is_leaf)[np.argsort(block[is_leaf], kind="stable")].astype(np.int32)
+    lower, upper, switch = (part[column] for part in links)
+    curve = np.full(size, -1)
+    curve[argument] = np.arange(len(curves))
+    curve = curve[column]
+    form = Separable(
+        np.flatnonzero(is_master).astype(np.int32),
+        leaves == 0,
+        np.searchsorted(block[column], np.arange(np.count_nonzero(is_block) + 2)).astype(np.int32),
+        np.append(rows.lower[is_block], -np.inf),
+        np.append(rows.upper[is_block], np.inf),
+        column,
+        np.where(curve >= 0, height[curve], -1).astype(np.int32),
+        lower,
+        upper,
+        entry[column],
+        lifted.cost[column],
+        np.where(curve >= 0, weights[curve], 0.0),
+        curves.shape[curve],
+        curves.exponent[curve],
+        curves.factor[curve, ARGUMENT],
+        curves.offset[curve, ARGUMENT],
+        lifted.integer[column].astype(np.int32),
+        np.where(switch >= 0, (np.cumsum(is_master) - 1)[switch], -1).astype(np.int32),
+        lifted.offset - float(weights @ curves.offset[:, HEIGHT]),
+    )
+    is_boxed = ((lower >= -LARGEST_BOUND) & (lower <= upper) & (upper <= LARGEST_BOUND)).all()
+    return form if is_boxed and _heights_are_free(lifted, form, curves.take(curve)) else None
+
+
+def _links(lifted: Lifted, links: np.ndarray, is_leaf: Bools) -> tuple[np.ndarray, ...] | None:
+    """Each column's bounds when it is on, and its switch or −1. None unless each row is low·z ≤ x or x ≤ high·z."""
+    rows, first = lifted.rows, lifted.rows.start[links]
+    own = np.where(is_leaf[rows.index[first]], first, first + 1)
+    other = 2 * first + 1 - own
+    x, z, a = rows.index[own], rows.index[other], rows.value[own]
+    lower, upper, switch = lifted.lower.copy(), lifted.upper.copy(), np.full(len(is_leaf), -1)
+    switch[x] = z
+    sides = rows.lower[links], rows.upper[links]
+    is_binary = lifted.integer[z] & (lifted.lower[z] >= 0) & (lifted.upper[z] <= 1)
+    if not (
+        is_binary & (switch[x] == z) & ((sides[0] == 0) | np.isinf(sides[0])) & ((sides[1] == 0) | np.isinf(sides[1]))
+    ).all():
+        return None
+    above, below = np.where(a > 0, sides[1], sides[0]) == 0, np.where(a > 0, sides[0], sides[1]) == 0
+    off_lower, off_upper = lower.copy(), upper.copy()
+    for side, off, rule, chosen in ((upper, off_upper, np.minimum, above), (lower, off_lower, np.maximum, below)):
+        rule.at(side, x[chosen], (-rows.value[other] / a)[chosen])
+        rule.at(off, x[chosen], 0.0)
+    return (lower, upper, switch) if not (off_lower[x].any() or off_upper[x].any()) else None
+
+
+def _heights_are_free(lifted: Lifted, form: Separable, curves: CurveArrays) -> bool:
+    """Whether no height's bounds say more than its curve does. Presolve may have turned a row into such a bound."""
+    blocks = Blocks(replace(form, cost=0.0 * form.cost), np.zeros(len(form.row_lower), np.int32), len(form.masters))
+    has_curve = form.height >= 0
+    ends = [
+        np.where(form.switch >= 0, rule(side, 0.0), side)
+        for rule, side in ((np.minimum, form.lower), (np.maximum, form.upper))
+    ]
+    highest = np.maximum(*map(blocks.costs, ends))[has_curve]
+    height, factor, offset = form.height[has_curve], curves.factor[has_curve, HEIGHT], curves.offset[has_curve, HEIGHT]
+    top = form.weight[has_curve] * (factor * np.where(factor > 0, lifted.upper[height], lifted.lower[height]) + offset)
+    is_finite = np.isfinite(blocks.costs(0.0 * form.cost)[form.switch >= 0]).all()
+    return bool(is_finite and (highest <= top + 1e-9 * np.abs(top)).all())
