@@ -1,6 +1,5 @@
 """What only a program may touch, and the library never does: signals, warnings, threads and the standard streams."""
 
-import gc
 import io
 import os
 import signal
@@ -12,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
 from wingbound.clock import Clock
+from wingbound.collector import collecting_rarely
 from wingbound.report.text import printable
 
 
@@ -46,15 +46,11 @@ def graceful_signals(clock: Clock) -> Iterator[None]:
 
 @contextmanager
 def lean_runtime() -> Iterator[None]:
-    """A solve uses one thread, and builds graphs without cycles, which the collector would only scan in vain."""
+    """A solve uses one thread."""
     if "numpy" not in sys.modules and "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    thresholds = gc.get_threshold()
-    gc.set_threshold(20_000, 20, 100)
-    try:
+    with collecting_rarely():
         yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 @contextmanager

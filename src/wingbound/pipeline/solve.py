@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
 from wingbound.clock import Clock, Stopped
+from wingbound.collector import collecting_rarely
 from wingbound.interrupts import stopping_on_ctrl_c
 from wingbound.options import Options
 from wingbound.pipeline.prepare import analyse_run, prepare
@@ -20,7 +21,7 @@ def solve_problem(
 ) -> Result:
     """Whenever the clock stops, the result has the incumbent and a valid bound."""
     clock = clock or Clock(options.time_limit)
-    with stopping_on_ctrl_c(clock), ExitStack() as cleanup:
+    with stopping_on_ctrl_c(clock), collecting_rarely(), ExitStack() as cleanup:
         run = begin(problem, options, clock, listeners, cleanup)
         standing, incumbent = run.standing(), run.incumbent
         with suppress(Stopped):

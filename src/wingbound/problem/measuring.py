@@ -12,6 +12,7 @@ from wingbound.problem.sizes import estimate_sizes
 from wingbound.problem.units import Units, rescaled
 
 _ORDINARY = 1e-4, 1e5  # a model whose numbers all lie in this range keeps its variables' units
+_STRAY = 3e-4  # the share of tiny numbers that ordinary data have by chance
 _FAR = 8  # the exponent of two beyond which a variable gets another unit, or a small objective a weight
 _LARGE = 14  # and a large row or objective
 _WIDEST = 200
@@ -38,7 +39,7 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
     numbers = _numbers(evaluator)
     if evaluator.tape.opaque:  # a black box is called in the user's units, and only where the search needs it
         return Measured(units, _sizes_of_sides(evaluator))
-    if ((numbers < _ORDINARY[0]) | (numbers > _ORDINARY[1])).any():
+    if (numbers > _ORDINARY[1]).any() or np.count_nonzero(numbers < _ORDINARY[0]) > _STRAY * len(numbers):
         units = _chosen(problem, units, keep=given is not None, large=numbers.max() > _ORDINARY[1])
         evaluator = Evaluator(rescaled(problem, replace(units, row_weights=np.ones(len(units.row_weights)))))
         warnings = _warnings(evaluator, units)
@@ -51,7 +52,10 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
 
 
 def _numbers(evaluator: Evaluator) -> Floats:
-    parts = [evaluator.tape.numbers(), evaluator.lower, evaluator.upper, evaluator.row_lower, evaluator.row_upper]
+    # A long sum has a large side though its terms are ordinary.
+    lengths = np.array([max(1.0, len(row.body.linear) / 100) for row in evaluator.problem.constraints])
+    sides = [np.where(np.abs(side) > 1, side / lengths, side) for side in (evaluator.row_lower, evaluator.row_upper)]
+    parts = [evaluator.tape.numbers(), evaluator.lower, evaluator.upper, *sides]
     numbers = np.abs(np.concatenate(parts))
     return numbers[(numbers > 0) & (numbers < np.inf)]
 

@@ -18,6 +18,7 @@ from wingbound.problem.problem import Problem
 from wingbound.protocol import Adopted, FullRelaxation, Relaxation, Space
 from wingbound.relaxations.enumeration import Enumeration
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
+from wingbound.relaxations.nlp.sparse_fits import NewtonNodes, suits_newton_nodes
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
@@ -81,6 +82,10 @@ def select(
             _ASKED if wanted == "quadratic" else "the objective is a small or dense convex quadratic under linear rows"
         )
         return Selected(relaxation_of_squares, space, "quadratic", why, bytes=quadratic_bytes(problem))
+    if wanted == "auto" and options.tuning.selection.newton_nodes and suits_newton_nodes(analysis, evaluator):
+        why = "the model has few variables under many curves"
+        newton = NewtonNodes(problem, analysis, evaluator, clock, options.tangent_test)
+        return Selected(newton, own_space(problem, analysis), "nlp", why)
     size = len(problem.variables)
     with clock.phase("presolve"):
         if options.presolve:

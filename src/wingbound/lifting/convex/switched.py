@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from wingbound.lifting.algebra.forms import Form, of_column
+from wingbound.lifting.algebra.forms import Form, merge
 from wingbound.problem.problem import Problem
 
 _LARGEST = 150  # variables of a quadratic that is rewritten
+_CLOSEST_FIT = 1e-5  # residuals smaller than this share of their data would be lost in multiplying them out
 
 
 class Switched:
@@ -30,32 +31,38 @@ class Switched:
 
     @cached_property
     def _mixtures(self) -> dict[int, Form]:
-        """The other variables that an equality makes a weighted sum of these."""
+        """The other variables that an equality makes an affine form of these."""
         mixtures = {}
         for constraint in self._problem.constraints:
             body = constraint.body
-            if constraint.lower == constraint.upper == body.constant and body.nonlinear is None:
+            if constraint.lower == constraint.upper and body.nonlinear is None:
                 others = body.linear.keys() - self._columns
                 if len(others) == 1 and body.linear[column := others.pop()]:
-                    mixtures[column] = of_column(column).add(Form(0.0, body.linear), -1 / body.linear[column])
+                    excess = Form(body.constant - constraint.lower, body.linear)
+                    mixtures[column] = excess.times(-1 / body.linear[column])
                     mixtures[column].linear.pop(column, None)
         return mixtures
 
     def rewritten(self, form: Form) -> Form | None:
-        """Σ y² in terms of switched x, where equalities say y = F·x, as a factor model of risk does."""
-        if form.atoms or not 1 < len(form.products) <= _LARGEST:
+        """Σ y² in terms of switched x, where equalities say y = F·x + c: a factor model, or the residuals of a fit."""
+        if form.atoms or len(form.products) < 2 or not all(i == j for i, j in form.products):
             return None
-        if not all(i == j and i in self._mixtures for i, j in form.products):
+        squares = {i: weight for (i, _), weight in form.products.items()}
+        if squares.keys().isdisjoint(self._mixtures) or squares.keys() - self._mixtures.keys() - self._columns:
             return None
-        mixtures = [(weight, self._mixtures[i]) for (i, _), weight in form.products.items()]
+        mixtures = [(weight, self._mixtures[i]) for i, weight in squares.items() if i in self._mixtures]
         columns = sorted({column for _, mixture in mixtures for column in mixture.linear})
-        if len(columns) > len(mixtures):  # then the quadratic is singular, and has no diagonal part
+        if not 0 < len(columns) <= min(len(mixtures), _LARGEST):  # with more, it is singular and has no diagonal part
             return None
-        rows = np.array([[mixture.linear.get(column, 0.0) for column in columns] for _, mixture in mixtures])
-        matrix = (rows.T * [weight for weight, _ in mixtures]) @ rows
-        if not columns or np.abs(np.linalg.eigvalsh(matrix)).min() < 1e-4 * np.abs(matrix).max():
+        rows = np.array([[*(each.linear.get(j, 0.0) for j in columns), each.constant] for _, each in mixtures])
+        whole = (rows.T * [weight for weight, _ in mixtures]) @ rows
+        matrix, slopes, constant = whole[:-1, :-1], whole[-1, :-1], whole.item(-1, -1)
+        if np.abs(np.linalg.eigvalsh(matrix)).min() < 1e-4 * np.abs(matrix).max():
             return None
-        total = form.affine_part()
+        if constant - slopes @ np.linalg.solve(matrix, slopes) < _CLOSEST_FIT * constant:
+            return None
+        total = form.affine_part().add(Form(constant, dict(zip(columns, (2 * slopes).tolist(), strict=True))))
         for k, (i, row) in enumerate(zip(columns, matrix.tolist(), strict=True)):
             total.products |= {(i, j): a if i == j else 2 * a for j, a in zip(columns[k:], row[k:], strict=True) if a}
+        merge(total.products, {(i, i): weight for i, weight in squares.items() if i not in self._mixtures}, 1.0)
         return total

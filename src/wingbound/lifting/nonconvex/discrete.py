@@ -9,6 +9,7 @@ from wingbound.lifting.algebra.algebra import Algebra, evaluate
 from wingbound.lifting.algebra.forms import Atom, Form
 from wingbound.lifting.algebra.trampoline import Unproven
 from wingbound.lifting.nonconvex.terms import Terms
+from wingbound.problem.links import switched_by
 from wingbound.problem.problem import Problem
 from wingbound.tolerances import LARGEST_BOUND, ON_VALUE
 
@@ -78,20 +79,8 @@ class Discrete:
 
     @cached_property
     def _switched(self) -> dict[int, set[int]]:
-        found: dict[int, set[int]] = {}
-        for switch, column in self._problem.switches:
-            found.setdefault(switch, {switch}).add(column)
-        lower, binary = self._algebra.lower, self._terms.binary
-        for row in self._problem.constraints:
-            body = row.body
-            if len(body.linear) != 2 or body.nonlinear is not None:
-                continue
-            pair = list(body.linear.items())
-            for (switch, _), (column, weight) in (pair, pair[::-1]):
-                side = row.upper if weight > 0 else row.lower
-                if switch in binary and weight and side == body.constant and lower[column] >= 0:
-                    found.setdefault(switch, {switch}).add(column)
-        return found
+        found = switched_by(self._problem, self._algebra.lower, self._algebra.upper)
+        return {switch: columns | {switch} for switch, columns in found.items()}
 
 
 def _value(form: Form, point: Mapping[int, float]) -> float:
