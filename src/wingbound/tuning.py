@@ -43,6 +43,7 @@ class RootTuning:
     curve_patience: float = 0.003  # as NodeTuning's `patience` and `share`
     curve_share: float = 0.001
     cut_rounds: int = 40
+    restart_share: float = 0.5  # of the discrete variables, fixed for good, from which the rest is presolved again
     idle_rounds: int = 3  # in a row that gain little, after which cutting stops
     gomory_rows: int = 100
     path_effort: int = 5_000_000
@@ -100,6 +101,8 @@ class SpatialTuning:
 
 @dataclass(frozen=True)
 class HeuristicTuning:
+    rounds_all: bool = True
+    forward_effort: int = 1_000_000_000
     period: int = 4  # nodes between looks at the budget
     share: float = 0.2  # of the search's effort, while incumbents keep coming
     stale_share: float = 0.06  # and once they have stopped

@@ -12,7 +12,7 @@ from wingbound.problem.sizes import estimate_sizes
 from wingbound.problem.units import Units, rescaled
 
 _ORDINARY = 1e-4, 1e5  # a model whose numbers all lie in this range keeps its variables' units
-_STRAY = 3e-4  # the share of tiny numbers that ordinary data have by chance
+_STRAY = 2e-3  # the share of tiny numbers that ordinary data have by chance
 _FAR = 8  # the exponent of two beyond which a variable gets another unit, or a small objective a weight
 _LARGE = 14  # and a large row or objective
 _WIDEST = 200

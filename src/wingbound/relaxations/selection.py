@@ -21,6 +21,7 @@ from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.nlp.sparse_fits import NewtonNodes, suits_newton_nodes
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
+from wingbound.relaxations.outer.restarts import Restarting
 from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
 from wingbound.relaxations.separable.budget import Budget, under_one_row
 from wingbound.relaxations.separable.projected import Projected, in_blocks
@@ -111,9 +112,12 @@ def select(
         projected = Projected(form, presolved, problem, analysis, evaluator, options, clock)
         why = "the model has many separable blocks of one row, which only binaries tie together"
         return Selected(projected, projected.space, "projected", why, presolved.reductions, projected.engine.bytes)
-    outer = OuterApproximation(presolved, problem, analysis, evaluator, options, clock)
+    make_outer = partial(
+        OuterApproximation, problem=problem, analysis=analysis, evaluator=evaluator, options=options, clock=clock
+    )
+    outer = Restarting(presolved, make_outer, options, clock)
     why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
-    return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.engine.bytes)
+    return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.bytes)
 
 
 def _adopt(make: Callable[[Subproblem], Relaxation], subproblem: Subproblem) -> FullRelaxation:

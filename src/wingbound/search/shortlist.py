@@ -118,4 +118,4 @@ class Leaves:
 
 def _telling(problem: Problem) -> list[int]:
     """The variables by which solutions are told apart."""
-    return [j for j, variable in enumerate(problem.variables) if variable.discrete]
+    return [j for j, variable in enumerate(problem.variables) if variable.discrete and not variable.helper]

@@ -2,8 +2,12 @@
 
 from libc.math cimport INFINITY
 
+from wingbound.kernels.domain.domain cimport Domain
+from wingbound.kernels.domain.trail cimport DECIDED
 from wingbound.kernels.node.branching cimport Brancher
 from wingbound.kernels.node.relax cimport FRACTIONAL, INTEGRAL, REJECTED, Relaxed
+
+import numpy as np
 
 cpdef enum Rule:
     UPWARD = 1  # the variable nearest to its value above, which settles choose-one sets
@@ -12,29 +16,67 @@ cpdef enum Rule:
     LOCKS = 4  # the way that the fewest rows object to
 
 
+cdef double SMALL_SWEEP = 1e5  # columns times fractional variables, up to which each is decided by a solve of its own
+cdef long long PATIENCE = 5_000_000  # effort, after which a dive also fixes variables that are whole already
+cdef double SHARE_FIXED = 0.15
+
+
 def dive(Brancher brancher, int rule, const double[::1] guide, long long budget):
-    """Dive from the node just solved. Return whether `brancher.solution` is now an integral point."""
+    """Dive from the node just solved. Return whether `brancher.solution` is now an integral point.
+
+    Every solve sweeps the whole model, so a large one takes many decisions between two.
+    """
     cdef Relaxed r = brancher.relaxed
-    cdef int level = r.domain.level, state, code, j
+    cdef int level = r.domain.level, state, code, j, batch, most = r.lp.n, before, steps = 0
+    cdef long long began
     cdef double value, other
     budget += r.effort()
     state = r.optimise(0)
+    began = r.effort()
     while state == FRACTIONAL and r.effort() < budget and r.domain.has_room():
-        code = pick(brancher, rule, guide)
-        j = code >> 1
-        value, other = (-r.below[j], r.above[j]) if code & 1 else (r.above[j], -r.below[j])
-        state = r.optimise(1) if r.decide(code, value) else REJECTED
-        if state == REJECTED:
-            r.leave()
-            r.bound = -INFINITY
-            state = r.optimise(1) if r.decide(code ^ 1, other) else REJECTED
+        code, before, steps = pick(brancher, rule, guide), r.domain.level, steps + 1
+        batch = min(most, r.fractional_count // 3, <int>(r.fractional_count * (r.lp.n / SMALL_SWEEP)))
+        if batch > 1 or (most > 1 and steps > 20 and r.effort() - began > PATIENCE):
+            state = r.optimise(1) if decide_many(brancher, max(batch, 1), steps > 20) else REJECTED
+            if state == REJECTED:
+                r.domain.backtrack(before)
+                r.bound, most = -INFINITY, batch // 4
+                state = r.optimise(0)
+        else:
+            j = code >> 1
+            value, other = (-r.below[j], r.above[j]) if code & 1 else (r.above[j], -r.below[j])
+            state = r.optimise(1) if r.decide(code, value) else REJECTED
+            if state == REJECTED:
+                r.leave()
+                r.bound = -INFINITY
+                state = r.optimise(1) if r.decide(code ^ 1, other) else REJECTED
         r.age_rows(r.oldest)
-    if state == INTEGRAL:
-        for j in range(r.lp.n):
-            brancher.point[j] = r.lp.value[j]
-    r.domain.backtrack(level)
-    r.bound = -INFINITY
-    return state == INTEGRAL
+    return finish(brancher, state, level)
+
+
+cdef int decide_many(Brancher brancher, int count, bint with_whole) except -1:
+    """Round the best of what `pick` has weighed, each the other way if propagation says so. False at a dead end."""
+    cdef Relaxed r = brancher.relaxed
+    cdef int k, j, code
+    cdef double x
+    for k in np.argsort(np.asarray(brancher.score)[np.asarray(r.fractional)[: r.fractional_count]])[::-1][:count].tolist():
+        code = brancher.order[k]
+        j = code >> 1
+        if r.domain.has_room() and not r.decide(code, -r.below[j] if code & 1 else r.above[j]):
+            r.leave()
+            if not r.decide(code ^ 1, r.above[j] if code & 1 else -r.below[j]):
+                return False
+    if not (with_whole and r.domain.has_room()):
+        return True
+    r.domain.open_level()
+    for k in range(r.discrete.shape[0]):
+        j = r.discrete[k]
+        x = r.lp.value[j]
+        if r.lp.slot_of[j] >= 0 and r.domain.bound[2 * j] <= x <= -r.domain.bound[2 * j + 1] and r.lp.uniform() < SHARE_FIXED:
+            if x == r.lp.lower[j] or x == r.lp.upper[j]:
+                r.domain.tighten(2 * j, x, DECIDED)
+                r.domain.tighten(2 * j + 1, -x, DECIDED)
+    return r.propagate()
 
 
 cdef int pick(Brancher brancher, int rule, const double[::1] guide) noexcept:
@@ -60,6 +102,37 @@ cdef int pick(Brancher brancher, int rule, const double[::1] guide) noexcept:
             rise = rule == UPWARD or guide[j] > x
             merit = fraction if rise else 1.0 - fraction
         merit += 1e-3 * r.lp.uniform()
+        brancher.score[j], brancher.order[k] = merit, 2 * j + (not rise)
         if merit > best_merit or best < 0:
             best, best_merit = 2 * j + (not rise), merit
     return best
+
+
+def round_all(Brancher brancher):
+    """Round every variable of the node just solved, with propagation alone between them. Answers as `dive` does."""
+    cdef Relaxed r = brancher.relaxed
+    cdef Domain d = r.domain
+    cdef int level = d.level, state = r.optimise(0), k, j
+    cdef double x
+    if state == FRACTIONAL:
+        pick(brancher, UPWARD, brancher.point)
+        state = INTEGRAL if decide_many(brancher, r.fractional_count, False) else REJECTED
+        for k in range(2 * r.discrete.shape[0] if state == INTEGRAL else 0):
+            j = r.discrete[k >> 1]
+            x = -d.rounded(2 * j + 1, -r.lp.value[j]) if k & 1 else d.rounded(2 * j, r.lp.value[j])
+            x = min(max(x, d.bound[2 * j]), -d.bound[2 * j + 1]) * (-1.0 if k & 1 else 1.0)
+            if x > d.bound[2 * j + (k & 1)] and d.has_room() and not r.decide(2 * j + (k & 1), x):
+                r.leave()
+        if state == INTEGRAL:
+            r.bound = -INFINITY
+            state = r.optimise(0)
+    return finish(brancher, state, level)
+
+
+cdef bint finish(Brancher brancher, int state, int level) noexcept:
+    cdef Relaxed r = brancher.relaxed
+    if state == INTEGRAL:
+        brancher.point[:] = r.lp.value[: r.lp.n]
+    r.domain.backtrack(level)
+    r.bound = -INFINITY
+    return state == INTEGRAL

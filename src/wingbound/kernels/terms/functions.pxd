@@ -95,6 +95,6 @@ cdef inline Span domain_of(int op, double p) noexcept:
 
 cdef inline double next_bend(int op, double x) noexcept:
     """The first point beyond x at which the function may turn from convex to concave, or have a kink or a pole."""
-    if op == SIN or op == TAN: return M_PI * (floor(x / M_PI + 1e-12) + 1)
-    if op == COS: return M_PI * (floor(x / M_PI - 0.5 + 1e-12) + 1.5)
+    if op == SIN or op == TAN: return M_PI * (floor(x / M_PI + 1e-12 + 1e-15 * fabs(x)) + 1)
+    if op == COS: return M_PI * (floor(x / M_PI - 0.5 + 1e-12 + 1e-15 * fabs(x)) + 1.5)
     return 0.0 if x < 0 and op != EXP else INFINITY

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -60,9 +60,14 @@ class LocalSolver:
 
     def within(self, x: Floats, lower: Floats, upper: Floats, thorough: bool = True) -> Floats | None:
         """A point that is feasible or nearly so. Unless `thorough`, a small model is left to Newton's method."""
+        attempt = self.attempt(x, lower, upper, thorough)
+        return None if attempt is None else attempt.x
+
+    def attempt(self, x: Floats, lower: Floats, upper: Floats, thorough: bool = True) -> Attempt | None:
+        """The same, with its multipliers."""
         x = np.minimum(np.maximum(x, lower), upper)
         if (lower == upper).all():
-            return x
+            return Attempt(x, np.zeros(len(self._evaluator.row_lower)))
         program, best = self.program, None
         with np.errstate(all="ignore"):
             if newton.suits(program, lower, upper, _MOST_FREE):
@@ -73,12 +78,13 @@ class LocalSolver:
             if start is None or self._clock.expired():
                 return best
             self.effort += 5 * _STEP_EFFORT
-            attempt = ipopt.Task(program, lower, upper).solve(start, _SETTINGS, self._count)
+            task = ipopt.Task(program, lower, upper)
+            attempt = task.solve(start, _SETTINGS, partial(self._count, len(task.jacobian_pattern[0])))
             if program.violation(attempt.x) > 100 * FEASIBILITY:
                 return best
-            return best if best is not None and program.objective(best) < program.objective(attempt.x) else attempt.x
+            return best if best is not None and program.objective(best.x) < program.objective(attempt.x) else attempt
 
-    def _newton(self, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats | None, bool]:
+    def _newton(self, x: Floats, lower: Floats, upper: Floats) -> tuple[Attempt | None, bool]:
         program, best, free = self.program, None, int(np.count_nonzero(lower < upper))
         start = x if program.is_defined(x) else self.starts.near(x, lower, upper)
         if start is None:
@@ -88,14 +94,13 @@ class LocalSolver:
             self.effort += _STEP_EFFORT + free * free * (free + len(program.row_lower))
             if program.violation(attempt.x) <= FEASIBILITY:
                 if attempt.ending is Ending.CONVERGED:
-                    return attempt.x, True
-                if best is None or program.objective(attempt.x) < program.objective(best):
-                    best = attempt.x
+                    return attempt, True
+                if best is None or program.objective(attempt.x) < program.objective(best.x):
+                    best = attempt
             if self._clock.expired():
                 break
         return best, False
 
-    def _count(self, iterate: Callable[[], Attempt] | None) -> bool:
-        entries = len(self.program.tape.rows)
-        self.effort += _STEP_EFFORT + int(entries * (200 + 8 * math.sqrt(entries)))
+    def _count(self, entries: int, iterate: Callable[[], Attempt] | None) -> bool:
+        self.effort += _STEP_EFFORT + 5 * len(self.program.tape.rows) + int(entries * (200 + 8 * math.sqrt(entries)))
         return self.effort < self.limit and not self._clock.expired()

@@ -20,6 +20,8 @@ from wingbound.relaxations.outer.scaling import Scaled, scale
 from wingbound.tolerances import LEAST_WIDTH
 from wingbound.tuning import DEFAULT, Tuning
 
+_DENSE = 40  # entries in a row, on average
+
 
 class Engine:
     """The kernels, and the change of units between them and the lifted form."""
@@ -40,6 +42,7 @@ class Engine:
         self._weight = scaled.weight
 
         entries = len(scaled.rows.index)
+        self.is_dense = entries > _DENSE * len(scaled.rows) > 0  # so that its pivots are slow
         cuts = 200 + size + len(scaled.rows) // 2
         spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces) + 6 * len(lifted.terms)
         cut_entries = 20 * cuts + 2 * entries

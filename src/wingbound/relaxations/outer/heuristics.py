@@ -8,7 +8,7 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.node.diving import Rule, dive
+from wingbound.kernels.node.diving import Rule, dive, round_all
 from wingbound.kernels.node.relax import State
 from wingbound.options import Options
 from wingbound.relaxations.outer.engine import Engine
@@ -58,6 +58,9 @@ class Heuristics:
 
     def begin(self, lower: Floats, upper: Floats) -> None:
         """Before the root's cuts: dive until there is a first incumbent."""
+        relaxed = self._relaxed
+        if self._tuning.rounds_all and relaxed.enter(lower, upper) and round_all(self._brancher):
+            self._submit()
         for name in ("upward", "pseudocost", "locks"):
             if self.best is None:
                 self._try((name,), lower, upper)

@@ -10,11 +10,14 @@ from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.kernels.node.relax import State
 from wingbound.lifting.analysis import Analysis
+from wingbound.lifting.lifted import Lifted
 from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
+from wingbound.relaxations.nlp.forward import forward_selection
+from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
@@ -23,7 +26,7 @@ from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
 from wingbound.relaxations.outer.surfaces import Separator, Surfaces
 from wingbound.relaxations.outer.witness import Witness
 from wingbound.relaxations.switches import switched
-from wingbound.tolerances import LP_TOLERANCES
+from wingbound.tolerances import LARGEST_BOUND, LP_TOLERANCES
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)
 _SOLVED, _CUTOFF = NodeStatus.SOLVED, NodeStatus.CUTOFF
@@ -126,6 +129,21 @@ class OuterApproximation(FullRelaxation):
         if self._heuristics is not None:
             self._heuristics.best = self._extended(point)
 
+    def best(self) -> Floats | None:
+        """The incumbent that its heuristics work from, in the problem's variables."""
+        best = None if self._heuristics is None else self._heuristics.best
+        return None if best is None else self.space.restore(best)
+
+    def what_is_left(self) -> Lifted:
+        """The model within the bounds that hold for every solution that beats the cutoff."""
+        lifted, unit = self._presolved.lifted, self.engine.scaled.unit
+        lower, upper = (side * unit for side in self.engine.root_box)
+        lower, upper = (
+            np.where(np.abs(new) > LARGEST_BOUND, old, new)
+            for new, old in ((lower, lifted.lower), (upper, lifted.upper))
+        )
+        return replace(lifted, lower=lower, upper=upper)
+
     def join_team(self, seed: int) -> Notebook:
         if self._heuristics is not None:
             self._heuristics.reseed(seed)
@@ -134,6 +152,11 @@ class OuterApproximation(FullRelaxation):
     def _begin_root(self, lower: Floats, upper: Floats) -> bool:
         """Probe, and look for a first incumbent. Says whether anything is left of the root."""
         engine, relaxed, heuristics, tuning = self.engine, self._relaxed, self._heuristics, self._tuning.root
+        if heuristics is not None and engine.is_dense:
+            local = LocalSolver(self._evaluator, self._analysis.forcing, self._clock)
+            for point in forward_selection(self._evaluator, local, self._tuning.heuristics.forward_effort):
+                if self._offer_restored(point):
+                    self.suggest(point)
         if not relaxed.enter(lower, upper):
             return False
         if self._probes:
