@@ -86,7 +86,6 @@ def test_a_conflict_names_only_what_the_file_says(path):
     assert sum(np.abs(list(conflict.changes.values()))) == pytest.approx(1)
 
 
-@pytest.mark.xfail(reason="the shortlist still tells solutions apart by helpers")
 def test_the_k_best_differ_in_the_variables_of_the_file(path):
     assert [solution["x"] for solution in wingbound.read(path).solve(keep=5).solutions] == [1, 2, 3]
 

@@ -83,7 +83,8 @@ def prepare(run: Run, analysed: Analysed, slots: int | None = None) -> Prepared:
         standing = replace(analysed.standing, stored_node_limit=plan.stored_node_limit, open_bound=math.inf)
         return Prepared(analysed, None, plan, replace(standing, why="no solution was left to search for"))
     resumed = None if saved is None else saved.frontier_in(selected.space)
-    plan = make_plan(problem, selected.space, selected.bytes, options, slots or options.workers, resumed)
+    slots, is_exact = slots or options.workers, selected.relaxation.exact
+    plan = make_plan(problem, selected.space, selected.bytes, options, slots, resumed, is_exact)
     limit = plan.stored_node_limit
     standing = replace(analysed.standing, stored_node_limit=limit, relaxation=selected.name, why=selected.why)
     if saved is not None:

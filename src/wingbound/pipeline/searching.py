@@ -139,8 +139,8 @@ class _Searching:
         else:
             if run.options.heuristics and all(variable.start is not None for variable in problem.variables):
                 search.incumbent.accept(starts(problem))
-            if run.options.heuristics and not run.evaluator.tape.opaque:
-                search.try_trivial_points(run.evaluator)
+            if run.options.heuristics and not (search.nodes.exact or run.evaluator.tape.opaque):
+                search.try_trivial_points(self._prepared.analysed.evaluator)
             search.solve_root(None)
 
     def proves_unbounded(self, solve: Solver) -> bool:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from wingbound.errors import OptionError
 from wingbound.options import Options
 from wingbound.problem.problem import Problem
@@ -47,20 +49,24 @@ def make_plan(
     options: Options,
     slots: int = 1,
     resumed: Frontier | None = None,
+    keeps_starts: bool = True,
 ) -> Plan:
     """Fit the method to `max_stored_nodes` and `memory_limit`, or refuse with the least that works."""
     depth, cap = len(space.discrete), options.max_stored_nodes
     ranges = len(space.ranges.columns)
     splits = MOST_SPLITS * ranges
     terms = len(problem.variables) + sum(1 + len(row.body.linear) for row in problem.constraints)
-    # Each wing may hold a point to start from.
-    stack_bytes = depth * ((2 + MOST_WAITING) * _WING_BYTES + 16 * len(space.lower)) + 3 * splits * _WING_BYTES
+    box = Box(space)
+    # Under an exact relaxation each wing holds a point to start from. A level sets wings aside only between its values.
+    start_bytes = 16 * len(space.lower) if keeps_starts else 0
+    wings = np.minimum(box.upper[box.discrete] - box.lower[box.discrete] + 1, 2 + MOST_WAITING).clip(2).sum()
+    stack_bytes = int(wings + 3 * splits) * _WING_BYTES + depth * start_bytes
     process_bytes = _PROCESS_BYTES + _TERM_BYTES * terms + relaxation_bytes + stack_bytes
     process_bytes += _EXTRA_BYTES * ((options.plot is not None) + options.on_cluster)
     # The other kept solutions: in the list, in the result, and in each task and report on its way.
     process_bytes += (options.keep - 1) * (2 + 2 * slots) * (_SOLUTION_BYTES + 16 * len(problem.variables))
     if options.method == "best-first":
-        node_bytes = 4 * _WING_BYTES + 32 * (depth + ranges) + 16 * len(space.lower)
+        node_bytes = 4 * _WING_BYTES + 32 * (depth + ranges) + start_bytes
         fitting = _slots_within(options, process_bytes, node_bytes, 1)
         limit = min(fitting, cap or math.inf)
         if limit == math.inf:
@@ -75,7 +81,6 @@ def make_plan(
     lean = options.method == "bbb-lean" or (cap is not None and cap < parked + stacks * full_stack)
     in_stacks = stacks * (lean_stack if lean else full_stack)
 
-    box = Box(space)
     each = slot_bytes(len(box.root), box.row_type)
     pool = parked
     if options.method == "auto" and depth + ranges:

@@ -81,11 +81,11 @@ class Search:
 
     def try_trivial_points(self, evaluator: Evaluator) -> None:
         """All at 0, or all at their lower or upper bounds. Such a point is no guide for the relaxation's heuristics."""
-        incumbent, passage = self.incumbent, self.incumbent.passage
-        is_news = incumbent.is_news
+        incumbent, is_news = self.incumbent, self.incumbent.is_news
         for ends in (np.zeros(evaluator.size), evaluator.lower, evaluator.upper):
             with np.errstate(all="ignore"):
-                incumbent.accept(passage.outward(passage.inward(np.where(np.isfinite(ends), ends, 0.0))))
+                if (verified := evaluator.verify(evaluator.snap(np.where(np.isfinite(ends), ends, 0.0)))) is not None:
+                    incumbent.offer(verified[1])
         incumbent.is_news = is_news
 
     def solve_root(self, start: Floats | None) -> None:

@@ -15,6 +15,7 @@ from wingbound.clock import Clock, Stopped
 from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved, presolve
 from wingbound.protocol import IsListed, Lessons, NodeStatus, Offer, Outcome, Step, Wrapped
+from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 _LEAST_COLUMNS = 150  # a smaller LP is quick as it is
@@ -42,6 +43,14 @@ class Restarting(Wrapped):
         self._left, self._fixed, self._values = self.space.discrete, self.space.discrete[:0], np.empty(0)
         self._place: dict[int, int] = {}
         self._column: dict[int, int] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker's copy never restarts, and the options may hold what cannot be copied."""
+        return vars(self) | {"_make": None, "_options": None, "_may_restart": False}
+
+    @property
+    def engine(self) -> Engine:
+        return self._current.engine
 
     def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
         self.offer, self.is_listed = offer, is_listed
