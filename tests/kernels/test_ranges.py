@@ -39,7 +39,6 @@ FUNCTIONS = [
 LANDMARKS = np.array([0.0, 1.0, -1.0, 1 / math.e, math.pi / 2, -math.pi / 2, math.pi, -math.pi, 1.5 * math.pi])
 # NumPy's functions and the C library's differ in their last digits.
 LAST_DIGITS = 1e-15
-FARTHEST = 3.5  # the power of ten up to which finite ends are drawn
 
 every_function = pytest.mark.parametrize(("op", "p"), FUNCTIONS, ids=lambda each: getattr(each, "name", each))
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -51,9 +50,7 @@ def function(op, p, x):
 
 def random_span(rng):
     def end():
-        return [rng.normal() * 2, rng.normal() * 10 ** rng.uniform(-9, FARTHEST), rng.choice(LANDMARKS)][
-            rng.integers(3)
-        ]
+        return [rng.normal() * 2, rng.normal() * 10 ** rng.uniform(-9, 7), rng.choice(LANDMARKS)][rng.integers(3)]
 
     first = end()
     low, high = sorted([first, [end(), end(), first + 10 ** rng.uniform(-10, 0), first][rng.integers(4)]])
@@ -161,7 +158,7 @@ def test_a_range_outside_the_domain_has_an_empty_image(op, p):
     assert low > high
 
 
-@pytest.mark.parametrize(("op", "p"), [each for each in FUNCTIONS if each[0] not in (Op.SIN, Op.COS)])
+@every_function
 def test_a_preimage_holds_every_point_whose_value_is_in_range(op, p):
     for rng, span, x, y in graphs(op, p):
         first, second = sorted(rng.choice(y, 2))

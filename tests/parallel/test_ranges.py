@@ -9,6 +9,11 @@ from wingbound.pipeline import searching
 SIZE = 5
 
 
+@pytest.fixture(autouse=True)
+def the_leader_shares_after_one_node(workers_start_at_once, monkeypatch):
+    monkeypatch.setattr(searching, "_SLICE", 0.0)
+
+
 @pytest.mark.parametrize(("method", "forks"), [("auto", True), ("bbb", True), ("bbb-lean", True), ("auto", False)])
 def test_two_workers_prove_the_optimum(seen, monkeypatch, method, forks):
     if not forks:
@@ -20,7 +25,7 @@ def test_two_workers_prove_the_optimum(seen, monkeypatch, method, forks):
 
 
 def test_a_team_s_checkpoint_is_finished_alone(seen, tmp_path):
-    result = rippled(9).solve(workers=2, checkpoint=tmp_path / "run", node_limit=60, **BARE)
+    result = rippled(9).solve(workers=2, checkpoint=tmp_path / "run", node_limit=12, **BARE)
     assert result.status == "node_limit" and result.bound <= rippled_optimum(9) and seen.reports
     assert_proven(rippled(9).solve(checkpoint=tmp_path / "run"), rippled_optimum(9))
 
