@@ -14,7 +14,8 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.tabs]
+  features: [content.code.copy, navigation.footer, navigation.tabs, toc.integrate]
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight

@@ -287,25 +287,29 @@ class Model(Declarations):
 def solve(model: Model, **options: Unpack[Keywords]) -> Result:
     """Find the best solution of a model, and prove it. Look at the result's `status` before you use it.
 
-    Every option is a keyword, and None stands for its default. A bad one is an OptionError.
+    Every option is a keyword, and a bad one is an OptionError. None stands for the default.
 
     Parameters
     ----------
     model
-        A `Model`. `wingbound.read` makes one from a file.
-    time_limit, node_limit, solution_limit
-        Stop after this many seconds, nodes or improving solutions. With no time or node limit, the proof of a nonconvex
-        model stops after about a minute's work; `time_limit=float("inf")` runs it to the end.
-    gap, absolute_gap
-        A solution is optimal once the bound is this near: 1e-4 of its objective, or 1e-6.
+        The model, as built or as read from a file.
+    time_limit
+        Seconds. With no time or node limit, the proof of a nonconvex model stops after about a minute's work;
+        `time_limit=float("inf")` runs it to the end.
+    node_limit, solution_limit
+        Stop after this many.
+    gap
+        A solution is optimal once the bound is within this share of its objective, by default 1e-4.
+    absolute_gap
+        Or once the bound is within this amount of it, by default 1e-6.
     feasibility_tolerance
-        By how much a solution may break a constraint: 1e-6.
+        By how much a solution may break a constraint, by default 1e-6.
     cutoff
         Only solutions strictly better than this value count.
     start
         A first solution: a value for each variable, a mapping from some variables or names to values, or a `Result`.
     keep
-        How many of the best solutions to find, which differ in their discrete variables: 1.
+        How many of the best solutions to find, which differ in their discrete variables, by default 1.
     callback
         Called with a `Solution` at each improvement. It stops the search by returning True.
     prove
@@ -313,7 +317,7 @@ def solve(model: Model, **options: Unpack[Keywords]) -> Result:
     assume
         "convex" or "pseudoconvex" declares what cannot be proven. A false declaration can give a false `optimal`.
     method
-        The order of the search: "auto", "bbb", "bbb-lean" or "best-first".
+        "auto", which is the default, "bbb", "bbb-lean" or "best-first" sets the order of the search.
     branching
         Which variable to branch on: "reliability", which is the default, "order", "farthest" or "nearest".
     relaxation
@@ -328,16 +332,22 @@ def solve(model: Model, **options: Unpack[Keywords]) -> Result:
         With one worker, the same seed gives the same search.
     debug_solution
         A known optimum, given like `start`. The first step that wrongly cuts it off is reported.
-    memory_limit, max_stored_nodes
-        Fit the search into this many megabytes, or text such as "2GB", or into this many stored nodes.
-    checkpoint, checkpoint_every
-        A file to resume from and save to, and the seconds between saves: 60.
+    memory_limit
+        Fit the search into this many megabytes, or into a size such as "2GB".
+    max_stored_nodes
+        Fit the search into this many stored nodes.
+    checkpoint
+        A file to resume from and save to.
+    checkpoint_every
+        The seconds between saves, by default 60.
     workers
-        How many processes search: 1.
+        How many processes search, by default 1.
     scheduler, client
         Search on a Dask cluster, given by its scheduler's address or by a `distributed.Client`.
-    progress, trace
-        True shows progress on standard error, or prints a row for each node.
+    progress
+        True shows progress on standard error.
+    trace
+        True prints a row for each node.
     plot
         A PNG, SVG or PDF file in which to draw the search.
 
