@@ -197,6 +197,20 @@ class Lifted:
     poles: list[int] = field(default_factory=list)  # columns at some of whose values the problem may be undefined
     terms: list[Exact] = field(default_factory=list)  # a convex model has none
 
+    def whole_sums(self) -> Bools:
+        """The curves' arguments that an equality makes a sum of integers, so that they may be cut by secants."""
+        rows, found = self.rows, np.zeros(len(self.cost), bool)
+        row = np.repeat(np.arange(len(rows)), np.diff(rows.start))
+        other = ~self.integer[rows.index]
+        is_sum = (np.bincount(row, other, len(rows)) == 1) & (rows.lower == rows.upper)
+        if not (self.curves and is_sum.any()):
+            return found
+        pivot = np.where(is_sum, np.bincount(row, other * rows.value, len(rows)), 1.0)
+        with np.errstate(invalid="ignore"):
+            is_sum &= (np.bincount(row, rows.value % pivot[row] != 0, len(rows)) == 0) & (rows.lower % pivot == 0)
+        found[rows.index[other & is_sum[row]]] = True
+        return found & np.isin(np.arange(len(found)), [curve.argument.column for curve in self.curves])
+
     def term_columns(self) -> list[int]:
         """All that the exact terms hold, with the variables that the search may split for them."""
         held = {part.column for term in self.terms for part in (term.argument, term.result, term.second)}

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 Solver = Callable[[Problem, Options, Clock], Result]
 
 _SLICE = 0.1  # seconds between looks at the state of the search
+_SLICES_FAR_OUT = 10  # with no bound and an incumbent on its way to infinity, after which a nonconvex search ends
 _SHARING = 1.0  # seconds after which a solve is worth starting workers for
 _CLAIMING = 5.0  # and worth claiming all its memory for
 # The proof of a nonconvex model with no limit gets about a minute: as effort, or with workers by the clock.
@@ -92,6 +93,7 @@ class _Searching:
         self._searcher: Searcher = self.search  # until a team takes over
         standing, reductions = prepared.standing, prepared.selected.reductions
         self._is_spent = False
+        self._slices_far_out = 0
         self._keeper = (
             None if run.store is None else Keeper(run.store, self.search, standing, reductions, run.measured.units)
         )
@@ -101,6 +103,11 @@ class _Searching:
 
     def _has_spent_its_effort(self, standing: Standing) -> bool:
         options, clock = self._run.options, self._run.clock
+        point = self.search.incumbent.point
+        if not standing.is_convex and point is not None and self.search.incumbent.passage.is_far_out(point):
+            self._slices_far_out += standing.bound(self.search.incumbent) == -math.inf
+            if self._slices_far_out > _SLICES_FAR_OUT:
+                return True
         has_limit = options.time_limit is not None or options.node_limit is not None or clock.deadline < math.inf
         if has_limit or standing.is_convex or not standing.proves:
             return False

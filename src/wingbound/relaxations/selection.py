@@ -17,7 +17,7 @@ from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Adopted, FullRelaxation, Relaxation, Space
 from wingbound.relaxations.enumeration import Enumeration
-from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
+from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation, nlp_bytes
 from wingbound.relaxations.nlp.sparse_fits import NewtonNodes, suits_newton_nodes
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
@@ -73,7 +73,7 @@ def select(
             problem, analysis, evaluator, clock, options.tangent_test, early_stop=not options.textbook
         )
         why = _ASKED if wanted == "nlp" else f"the model has no convex lifted form: {analysis.reasons[0]}"
-        return Selected(relaxation, own_space(problem, analysis), "nlp", why)
+        return Selected(relaxation, own_space(problem, analysis), "nlp", why, bytes=nlp_bytes(evaluator))
     is_spatial = analysis.lifted is None
     may_be_quadratic = wanted != "outer" and not is_spatial
     quadratic = quadratic_relaxation(problem, analysis, evaluator, options, clock) if may_be_quadratic else None
@@ -86,7 +86,7 @@ def select(
     if wanted == "auto" and options.tuning.selection.newton_nodes and suits_newton_nodes(analysis, evaluator):
         why = "the model has few variables under many curves"
         newton = NewtonNodes(problem, analysis, evaluator, clock, options.tangent_test)
-        return Selected(newton, own_space(problem, analysis), "nlp", why)
+        return Selected(newton, own_space(problem, analysis), "nlp", why, bytes=nlp_bytes(evaluator))
     size = len(problem.variables)
     with clock.phase("presolve"):
         if options.presolve:

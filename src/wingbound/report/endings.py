@@ -15,7 +15,7 @@ def cause(standing: Standing, status: str, stopped_by: str | None) -> str | None
     sentences = []
     if status == "numerical_failure":
         sentences.append("The best point is not a local optimum: the objective may have no finite optimum.")
-    if stopped_by != status and stopped_by in _LIMITS:
+    elif stopped_by != status and stopped_by in _LIMITS:
         sentences.append(_LIMITS[stopped_by])
     elif not standing.proves and stopped_by is None:
         sentences.append("The search was local, so nothing is proven.")

@@ -1,6 +1,5 @@
 """Moves the incumbent of a search without a proof downhill, until it is a local optimum."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,7 +14,7 @@ from wingbound.problem.steps import Steps
 from wingbound.relaxations.nlp.directions import RADIUS, directions
 from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.search.incumbent import Incumbent
-from wingbound.tolerances import LARGEST_BOUND, LEAST_GAP
+from wingbound.tolerances import LEAST_GAP
 
 _MOST_MOVES = 1000
 _LENGTHS = 4.0 ** np.arange(-3, 7)  # of a direction
@@ -48,8 +47,12 @@ class Descent:
         """Whether the incumbent ends as a local optimum. If `thorough`, swaps of two discrete variables are tried."""
         incumbent = self._incumbent
         for _ in range(_MOST_MOVES):
-            if (before := incumbent.point) is None or self._is_running_away(before):
+            if (before := incumbent.point) is None:
                 return False
+            if self._passage.is_far_out(before):
+                if not any(map(self._gains, self._ways_back(before))):
+                    return False
+                continue
             stepped = any(self._gains(step.copy, is_step=True) for step in self._steps.singles(before))
             if not stepped and not any(map(self._gains, self._trials(before, thorough))):
                 return not self._clock.expired()
@@ -75,6 +78,13 @@ class Descent:
                 if self._local.effort < _EFFORT:
                     yield partial(self._completed, self._passage.inward(step))
 
+    def _ways_back(self, point: Floats) -> Iterator[Trial]:
+        """A solver that has lost its way may leave a point far out that has a better one near the origin."""
+        x = self._passage.inward(point)
+        far = np.abs(x) >= np.sqrt(np.abs(x).max())
+        for size in (1.0, 1e3):
+            yield partial(self._completed, np.where(far, size * x / np.abs(x).max(), x))
+
     def _directions(self, x: Floats, box: tuple[Floats, Floats]) -> list[tuple[Floats, bool]]:
         with self._guarded(), np.errstate(all="ignore"):
             return list(directions(self._local.program, x, *box, self._clock))
@@ -83,13 +93,8 @@ class Descent:
     def _stride(self, before: Floats, is_step: bool) -> None:
         """Go on in the way that gained, twice as far each time, which finds out a run towards infinity."""
         while (point := self._incumbent.point) is not None and self._gains((2 * point - before).copy, is_step):
-            if self._is_running_away(point):
+            if self._passage.is_far_out(point):
                 return
-
-    def _is_running_away(self, point: Floats) -> bool:
-        x, inner = self._passage.inward(point), self._inner
-        endless = np.where(x > 0, inner.upper, -inner.lower) == math.inf
-        return bool((endless & (np.abs(x) >= LARGEST_BOUND)).any())
 
     def _solved(self, x: Floats, box: tuple[Floats, Floats]) -> Floats | None:
         return self._outward(self._local.within(x, *box))

@@ -11,6 +11,7 @@ from wingbound.problem.mending import mended
 from wingbound.problem.points import extended
 from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
+from wingbound.tolerances import LARGEST_BOUND
 
 
 class Passage:
@@ -35,6 +36,11 @@ class Passage:
         """With values for the variables that the expansion adds."""
         point = self._units.inward(point)
         return point if len(point) == self._inner.size else extended(self._scaled, point, self._binary_expansion)
+
+    def is_far_out(self, point: Floats) -> bool:
+        """Whether a user's point has run off on a side where a variable has no bound."""
+        x, inner = self.inward(point), self._inner
+        return bool(((np.where(x > 0, inner.upper, -inner.lower) == np.inf) & (np.abs(x) >= LARGEST_BOUND)).any())
 
     def outward(self, candidate: Floats) -> Floats:
         """The user's point, with the discrete variables on their values and the defined ones repaired to match."""

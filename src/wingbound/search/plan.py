@@ -7,6 +7,7 @@ import numpy as np
 
 from wingbound.errors import OptionError
 from wingbound.options import Options
+from wingbound.problem.graph import postorder
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Space
 from wingbound.search.box import Box
@@ -20,8 +21,9 @@ _POOL_SLOTS = 50_000
 _ROOM = 512  # pool slots that travel with one worker's task
 _PROCESS_BYTES = 100 * MEGABYTE  # Python and every library that a solve may load, with a margin
 _EXTRA_BYTES = 60 * MEGABYTE  # for Matplotlib, and as much again for Dask
-_TERM_BYTES = 1500  # for each variable, row and linear term: the problem in all its forms
-_WING_BYTES = 400
+# The problem in all its forms: for a variable or row, a linear term, and an expression's node and edge.
+_ITEM_BYTES, _TERM_BYTES, _NODE_BYTES, _EDGE_BYTES = 1100, 350, 1000, 300
+_WING_BYTES = 250
 _SOLUTION_BYTES = 500  # beside its values
 
 
@@ -55,13 +57,13 @@ def make_plan(
     depth, cap = len(space.discrete), options.max_stored_nodes
     ranges = len(space.ranges.columns)
     splits = MOST_SPLITS * ranges
-    terms = len(problem.variables) + sum(1 + len(row.body.linear) for row in problem.constraints)
     box = Box(space)
     # Under an exact relaxation each wing holds a point to start from. A level sets wings aside only between its values.
     start_bytes = 16 * len(space.lower) if keeps_starts else 0
     wings = np.minimum(box.upper[box.discrete] - box.lower[box.discrete] + 1, 2 + MOST_WAITING).clip(2).sum()
+    wings = min(wings, 2 * depth + MOST_WAITING**2)
     stack_bytes = int(wings + 3 * splits) * _WING_BYTES + depth * start_bytes
-    process_bytes = _PROCESS_BYTES + _TERM_BYTES * terms + relaxation_bytes + stack_bytes
+    process_bytes = _PROCESS_BYTES + _model_bytes(problem) + relaxation_bytes + stack_bytes
     process_bytes += _EXTRA_BYTES * ((options.plot is not None) + options.on_cluster)
     # The other kept solutions: in the list, in the result, and in each task and report on its way.
     process_bytes += (options.keep - 1) * (2 + 2 * slots) * (_SOLUTION_BYTES + 16 * len(problem.variables))
@@ -92,6 +94,15 @@ def make_plan(
     parks = options.method == "auto"
     room = min(_ROOM, pool // (2 * slots)) if parks and (slots > 1 or options.on_cluster) else 0
     return Plan(depth, ranges, lean, pool, parks, slots, room, pool + in_stacks, fixed + pool * each)
+
+
+def _model_bytes(problem: Problem) -> int:
+    functions = [problem.objective, *(row.body for row in problem.constraints)]
+    nodes = postorder(function.nonlinear for function in functions if function.nonlinear is not None)
+    total = _ITEM_BYTES * (len(problem.variables) + len(functions)) + _TERM_BYTES * sum(
+        len(f.linear) for f in functions
+    )
+    return total + sum(_NODE_BYTES + _EDGE_BYTES * len(node.args) for node in nodes if node.args)
 
 
 def _slots_within(options: Options, fixed: int, each: int, least: int) -> float:

@@ -8,7 +8,7 @@ from wingbound.search.subtrees import Rung, Subtree, Tail
 from wingbound.search.wings import Level, Wing
 from wingbound.tolerances import INTEGRALITY
 
-MOST_WAITING = 64  # wings that a level may set aside; after that it walks one value at a time
+MOST_WAITING = 64  # wings that a level may set aside, and 64 times that in all; then it walks one value at a time
 MOST_SPLITS = 93  # of one range; each leaves at most 80% of it, so these take it to 1e-9 of its width
 
 
@@ -92,7 +92,7 @@ class Stack:
         descends = choice.variable != variable and abs(value - allowed) <= INTEGRALITY
         tail = -math.inf if nodes.exact else nodes.tail
         if not descends or allowed != wing.cursor:
-            if len(level.waiting) >= MOST_WAITING:
+            if self._is_crowded(level):
                 wing.whole = False
                 return
             centre = Choice(variable, allowed if descends else value, lower, upper)
@@ -103,6 +103,11 @@ class Stack:
             after = box.neighbour(variable, wing.cursor, wing.direction)
         box.least[variable] = box.most[variable] = wing.cursor
         self._accept(level, wing, choice, None if wing.cursor == wing.end else after, tail)
+
+    def _is_crowded(self, level: Level) -> bool:
+        if len(level.waiting) >= MOST_WAITING:
+            return True
+        return len(self.levels) > MOST_WAITING and sum(len(each.waiting) for each in self.levels) >= MOST_WAITING**2
 
     def _move_centre(self, level: Level, wing: Wing, centre: Choice) -> None:
         """Split a wing in two at its solution, which jumps over any long stretch. The other wing waits."""

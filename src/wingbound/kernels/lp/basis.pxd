@@ -14,6 +14,7 @@ cdef class Basis(LinearProgram):
     cdef double objective, reach, saved_objective
     cdef bint shifted, saved_shifted
     cdef long long update_work
+    cdef readonly long long most_factor_entries
     cdef int[::1] saved_member, saved_side, saved_slot_of
     cdef double[::1] saved_dual, saved_value, saved_weight, saved_lower, saved_upper, saved_cost
 

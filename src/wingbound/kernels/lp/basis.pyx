@@ -12,6 +12,7 @@ from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER, FIXED, FREE, enlis
 from wingbound.kernels.lp.vector cimport add, clear, floats, grown, ints, put
 
 cdef double FIRST_REACH = 1e4
+cdef long long LEAST_FILL = 400_000, FILL = 3  # the factors' cap: so many entries, and so many for each of the model's
 
 
 cdef class Basis(LinearProgram):
@@ -19,6 +20,8 @@ cdef class Basis(LinearProgram):
         LinearProgram.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
         cdef int n = self.n, size = n + self.most_rows
         self.factor = Factor(n)
+        self.most_factor_entries = min(<long long>n * n, LEAST_FILL + FILL * (<long long>self.start[self.m] + n), 2**30)
+        self.factor.matrix.most_entries = self.most_factor_entries
         self.rhs, self.shift, self.alpha, self.move, self.tau = [Vector(n) for _ in range(5)]
         self.side, self.dual, self.working_cost = ints(n), floats(n), floats(n)
         self.touched, self.rate = ints(size + 1), floats(size)

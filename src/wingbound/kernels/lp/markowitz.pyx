@@ -19,7 +19,7 @@ cdef class Elimination:
 
     def __init__(self, int n):
         cdef int room = 8 * n + 64
-        self.n = n
+        self.n, self.most_entries = n, 2**31 - 1
         self.start, self.index, self.value = ints(n + 1), ints(room), floats(room)
         self.pivot_row, self.pivot_column, self.pivot = ints(n), ints(n), floats(n)
         self.row_position, self.column_position = ints(n), ints(n)
@@ -35,6 +35,8 @@ cdef class Elimination:
         cdef int row = 0, column = 0
         self.load()
         while self.rank < self.n and self.choose(&row, &column):
+            if self.lower_count + self.upper_count > self.most_entries:  # the rest counts as singular
+                break
             self.eliminate(row, column)
         return self.rank
 

@@ -16,6 +16,7 @@ class Simplex:
     n: int
     m: int
     work: int
+    most_factor_entries: int
     permanent: int
     pivots: int
     refinements: int

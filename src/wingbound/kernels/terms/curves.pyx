@@ -4,7 +4,7 @@ Every cut holds on the whole root box, so it may stay in the LP at any node.
 """
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, floor, isfinite, ldexp
+from libc.math cimport INFINITY, ceil, copysign, fabs, floor, isfinite, ldexp
 
 from codes.role cimport ARGUMENT, HEIGHT, SCALE
 from codes.shape cimport EXP
@@ -61,7 +61,7 @@ cdef class Curves(TermTable):
     cdef bint secant(self, int curve, double at, double* x, Cut* cut) noexcept:
         """The line through the curve at two neighbouring whole numbers, which passes under it at all the others."""
         cdef int j = self.column[curve, ARGUMENT], shape = self.shape[curve]
-        cdef double left = max(min(floor(at), self.upper[j] - 1.0), self.lower[j]), p = self.exponent[curve]
+        cdef double left = floor(max(min(at, ceil(self.upper[j]) - 1.0), self.lower[j])), p = self.exponent[curve]
         cdef double step = self.factor[curve, ARGUMENT] / self.offset[curve, SCALE]
         cdef double ratio = step * left + self.offset[curve, ARGUMENT] / self.offset[curve, SCALE], height, slope
         # A step that is small beside the argument would leave only rounding error in the slope.

@@ -1,6 +1,6 @@
 """Collects the columns, rows and curves of a lifted model, and takes back those of a rule that failed."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from functools import partial
 from typing import Any
 
@@ -13,13 +13,15 @@ from wingbound.lifting.lifted import ONE, Curve, Recipe, Surface, Term
 from wingbound.problem.graph import Expr
 from wingbound.tolerances import LARGEST_BOUND
 
+_MOST_STEPS = 100  # of a weight in a sum of integers, for its whole values to be worth knowing
 _MARGIN = 1e-12  # relative, for the rounding in a derived bound
 
 
 class Builder:
     """Every new column has a recipe for its natural value, and its bounds hold for that value."""
 
-    def __init__(self, lower: list[float], upper: list[float]) -> None:
+    def __init__(self, lower: list[float], upper: list[float], integers: Set[int] = frozenset()) -> None:
+        self._integers = integers
         self.lower = lower
         self.upper = upper
         self.rows: list[tuple[dict[int, float], float, float]] = []
@@ -68,12 +70,26 @@ class Builder:
         lead = form.linear[min(form.linear)]
         key = frozenset([(column, weight / lead) for column, weight in form.linear.items()])
         if key not in self.known:
-            column = self._column(self.span(form), form.at, form.linear)
-            self.row(Form(form.constant, {**form.linear, column: -1.0}), 0.0, 0.0)
-            self.known[key] = column, lead, form.constant
+            named = self._in_whole_steps(form) or form
+            column = self._column(self.span(named), named.at, named.linear)
+            self.row(Form(named.constant, {**named.linear, column: -1.0}), 0.0, 0.0)
+            self.known[key] = column, named.linear[min(named.linear)], named.constant
         column, first_lead, first_constant = self.known[key]
         factor = lead / first_lead
         return Term(column, factor, form.constant - factor * first_constant)
+
+    def _in_whole_steps(self, form: Form) -> Form | None:
+        """A multiple of a sum of integers as that sum, which then takes whole values only."""
+        if not self._integers >= form.linear.keys():
+            return None
+        least = min(map(abs, form.linear.values()))
+        for step in (least / parts for parts in range(1, 7)):
+            counts = {column: float(round(weight / step)) for column, weight in form.linear.items()}
+            if all(
+                count * step == form.linear[column] and abs(count) <= _MOST_STEPS for column, count in counts.items()
+            ):
+                return Form(float(round(form.constant / step)), counts)
+        return None
 
     def name(self, form: Form) -> Form:
         column, factor, offset = self.term(form)

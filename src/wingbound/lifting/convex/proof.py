@@ -37,7 +37,7 @@ class Proof:
         self.convex_functions = True
         self.sense = -1 if problem.maximize else 1
         self.algebra = Algebra(list(lower), list(upper))
-        self.builder = Builder(list(lower), list(upper))
+        self.builder = Builder(list(lower), list(upper), {j for j, v in enumerate(problem.variables) if v.integer})
         self.lifter = Lifter(self.algebra, self.builder, clock, Switched(problem, lower, upper), _RULES)
         self.cost = Form()
         self.forms: dict[int, Form] = {}

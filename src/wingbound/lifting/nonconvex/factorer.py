@@ -27,6 +27,7 @@ def factored(proof: Proof, tuning: LiftingTuning) -> Lifted | None:
         run(factorer.finish(), proof.clock)
     except Unproven:
         return None
+    factorer.terms.link_powers()
     if tuning.regroups:
         factorer.terms.regroup()
     return replace(proof.lifted(), terms=factorer.terms.listed(len(proof.problem.variables)))

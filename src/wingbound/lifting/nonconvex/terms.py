@@ -11,7 +11,7 @@ from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.builder import Builder
 from wingbound.lifting.algebra.forms import Form, of_column
 from wingbound.lifting.algebra.trampoline import Unproven
-from wingbound.lifting.lifted import ONE, Exact, Term
+from wingbound.lifting.lifted import ONE, Curve, Exact, Term
 from wingbound.tolerances import LARGEST_BIG_M, MARGIN
 
 ABOVE, BELOW = int(Side.ABOVE), int(Side.BELOW)
@@ -183,6 +183,19 @@ class Terms:
                     if i >= 0 and (i, j) not in self._terms:
                         a, result, b = (Term(place, 1.0, 0.0) for place in (i, column, j))
                         self._terms[i, j] = Exact(Op.MULTIPLY, 0.0, a, result, b, Side.CUT_BOTH)
+
+    def link_powers(self) -> None:
+        """Hold an argument's highest power above its lower ones, which bounds a polynomial whose variable has none."""
+        highest: dict[Term, Curve] = {}
+        for curve in self.builder.curves:
+            is_power = curve.shape in (Shape.SQUARE, Shape.POWER) and curve.scale == ONE and curve.defining
+            if is_power and curve.exponent >= highest.get(curve.argument, curve).exponent:
+                highest[curve.argument] = curve
+        for term in self._terms.values():
+            top = highest.get(term.argument) if term.op in (Op.POWER, Special.SIGNED_POWER) else None
+            is_endless = math.inf in map(abs, self._range(term.argument.column))
+            if top is not None and 1 < term.exponent < top.exponent and is_endless:
+                self.builder.curves.append(Curve(Shape.POWER, top.exponent / term.exponent, term.result, top.height))
 
     def listed(self, size: int) -> list[Exact]:
         """Each with its sources, among the first `size` columns."""

@@ -23,6 +23,7 @@ from wingbound.relaxations.switches import switched
 from wingbound.tolerances import FEASIBILITY
 
 _ROOT_RESTARTS = 6  # of a model that is not convex, before its root is called infeasible
+_ENTRY_BYTES, _MOST_COUNTED = 300, 1e6  # a larger Hessian is never formed
 _PATIENCE = 12  # solves of such a model with no incumbent, before linear models of it are asked for one
 
 
@@ -198,3 +199,9 @@ class NonlinearRelaxation(FullRelaxation):
     @property
     def _first_point(self) -> Floats:
         return np.nan_to_num(np.array([variable.start or 0.0 for variable in self._problem.variables], dtype=float))
+
+
+def nlp_bytes(evaluator: Evaluator) -> int:
+    """For its derivatives, and for Ipopt's factors of them or Newton's dense matrices."""
+    entries = len(evaluator.tape.pattern()[1]) + min(evaluator.tape.hessian_cost, evaluator.size**2, _MOST_COUNTED)
+    return int(_ENTRY_BYTES * entries) + 3000 * (evaluator.size + len(evaluator.row_lower))

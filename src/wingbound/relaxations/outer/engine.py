@@ -10,6 +10,7 @@ from wingbound.kernels.domain.domain import Domain
 from wingbound.kernels.lp.cutpool import CutPool
 from wingbound.kernels.lp.simplex import Simplex
 from wingbound.kernels.lp.starts import WarmStarts
+from wingbound.kernels.lp.vector import allocated
 from wingbound.kernels.node.branching import Brancher
 from wingbound.kernels.node.relax import Relaxed
 from wingbound.kernels.node.splitting import Splitter
@@ -20,6 +21,7 @@ from wingbound.relaxations.outer.scaling import Scaled, scale
 from wingbound.tolerances import LEAST_WIDTH
 from wingbound.tuning import DEFAULT, Tuning
 
+_FACTOR_BYTES = 60  # for an entry, in all its copies
 _DENSE = 40  # entries in a row, on average
 
 
@@ -34,7 +36,8 @@ class Engine:
         fixed = np.zeros(size, bool)
         fixed[boxed] = True
         fixed[[term.result.column for term in lifted.terms if term.op == Special.INDICATOR]] = True
-        self.scaled = scaled = scale(lifted, fixed | lifted.integer)
+        whole = lifted.integer | lifted.whole_sums()
+        self.scaled = scaled = scale(lifted, fixed | whole)
         boxed = np.union1d(boxed, spatial).astype(np.int32)
         fixed[lifted.term_columns()] = True
         self._offset = lifted.offset
@@ -55,6 +58,7 @@ class Engine:
             tuning.start_bytes, 4000 * len(boxed if len(spatial) else discrete) * (size + len(scaled.rows)) + 1000
         )
 
+        before = allocated()
         self.lp = Simplex(scaled.cost, scaled.lower, scaled.upper, scaled.rows, clock, spare_rows, spare_entries, seed)
         self.curves = Curves(
             np.array([curve.shape for curve in lifted.curves], dtype=np.int32),
@@ -63,7 +67,7 @@ class Engine:
             scaled.factor,
             scaled.offset,
             np.array([curve.defining and len(spatial) > 0 for curve in lifted.curves], dtype=np.int32),
-            lifted.integer,
+            whole,
             scaled.lower.copy(),
             scaled.upper.copy(),
             _private_heights(lifted, scaled, fixed),
@@ -92,16 +96,8 @@ class Engine:
         self.brancher = Brancher(self.relaxed, WarmStarts(self.lp, start_bytes // 4), self.splitter, priority, tuning)
         self.implications = Implications(self.relaxed, implications)
         self.point = self.brancher.solution
-        self.bytes = (
-            2500 * size
-            + 200 * (len(scaled.rows) + spare_rows)
-            + 150 * (entries + spare_entries)
-            + 48 * cut_entries
-            + 400 * nogoods
-            + 3 * start_bytes // 2
-            + 40 * implications
-            + 2000 * len(lifted.terms)
-        )
+        # Beside the kernels' arrays: the warm starts and their keys, the factors at their cap, and the root's cuts.
+        self.bytes = allocated() - before + start_bytes + _FACTOR_BYTES * self.lp.most_factor_entries + 400 * size
 
     def inward(self, objective: float) -> float:
         return (objective - self._offset) * self._weight

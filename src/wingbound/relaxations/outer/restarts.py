@@ -32,7 +32,7 @@ class Restarting(Wrapped):
     ) -> None:
         self._current = first = make(presolved)
         super().__init__(first)
-        self.space, self.bytes = first.space, 3 * first.engine.bytes // 2  # the next is built beside it
+        self.space, self.bytes = first.space, 5 * first.engine.bytes // 4  # the next is built beside it
         self._presolved, self._make, self._options, self._clock = presolved, make, options, clock
         self._first_unit = first.engine.scaled.unit
         self._may_restart = options.presolve and options.debug_solution is None

@@ -32,6 +32,8 @@ def quadratic_relaxation(
     if least < -1e-12 * largest:
         _refuse(forced)
         return None
+    if not forced and least < 1e-12 * largest and analysis.lifted is not None and analysis.lifted.whole_sums().any():
+        return None  # every node would find the same fractional sum again, which a secant rules out
     whole = np.array(analysis.lower), np.array(analysis.upper)
     variables = [problem.variables[column] for column in form.columns.tolist()]
     discrete = np.flatnonzero(evaluator.discrete[form.columns]).astype(np.int32)

@@ -15,7 +15,7 @@ from wingbound.presolve.pipeline import Presolved
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.problem.steps import Steps
-from wingbound.protocol import NodeStatus, Outcome, Step
+from wingbound.protocol import Choice, NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.relaxations.outer.heuristics import Heuristics
 from wingbound.relaxations.outer.relaxation import OuterApproximation
@@ -23,6 +23,7 @@ from wingbound.relaxations.outer.root import tighten_curves
 from wingbound.relaxations.spatial.heuristics import SpatialHeuristics
 from wingbound.relaxations.spatial.products import Row, with_product_rows
 from wingbound.relaxations.spatial.root import Strengthening
+from wingbound.tolerances import INTEGRALITY
 
 _REMEMBERED = 2000  # sets of discrete values from which a local solve has been made
 
@@ -49,6 +50,7 @@ class SpatialRelaxation(OuterApproximation):
         self._narrowed_at = math.inf  # the cutoff
         self._narrowing = 0  # the effort spent on it
         self._steps = Steps(evaluator)
+        self._box = self.space.lower, self.space.upper
         self._descents: dict[int, int] = {}
 
     def _new_heuristics(self, options: Options) -> Heuristics:
@@ -57,6 +59,7 @@ class SpatialRelaxation(OuterApproximation):
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         self._lower_cutoff(cutoff)
+        self._box = lower, upper
         if self._brancher.solves and self._cutoff < self._narrowed_at:
             self._narrow_again()
         return super().solve(lower, upper, cutoff, step)
@@ -101,6 +104,12 @@ class SpatialRelaxation(OuterApproximation):
 
     def _outcome(self, state: int) -> Outcome:
         outcome = super()._outcome(state)
+        if outcome.choice is not None and outcome.choice.spatial and len(self._switches):
+            switches, (lower, upper) = self._switches[:, 0], self._box
+            on, value = self.engine.point[self._switches.T]
+            leaks = np.where((on < 0.5) & (lower < upper)[switches], np.abs(value), 0.0)
+            if leaks.max() > INTEGRALITY:  # no split would ever mend that
+                outcome.choice = Choice(int(switches[leaks.argmax()]), 0.0, 0.0, 1.0, spatial=True)
         if state == State.FRACTIONAL and self._brancher.is_spatial and self._evaluator.discrete.all():
             self._offer(self.engine.point)
         return outcome
@@ -115,7 +124,7 @@ class SpatialRelaxation(OuterApproximation):
             return Outcome(NodeStatus.CUTOFF, self._cutoff)
         if brancher.variable < 0 and not brancher.split_widest():
             return replace(outcome, choice=None)
-        split = OuterApproximation._outcome(self, state)
+        split = self._outcome(state)
         split.bound = max(split.bound, outcome.bound)
         return split
 
