@@ -19,9 +19,10 @@ from statistics import geometric_mean
 from time import perf_counter
 
 import numpy as np
-from solvers import ABSOLUTE_GAP, GAP, PEERS
+from solvers import ABSOLUTE_GAP, GAP
 
 BOUND = 10
+PEERS = ("scip-convex", "scip", "bonmin-oa", "bonmin-bb")
 Found = tuple[bool, list[float], float]  # proven, the point, and the seconds
 
 

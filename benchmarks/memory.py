@@ -24,7 +24,8 @@ ALLOWED_GROWTH = 0.05
 
 _WINGBOUND = """
 import sys, wingbound
-print(wingbound.solve(wingbound.read(sys.argv[1]), time_limit=float(sys.argv[2]), method=sys.argv[3]).status)
+result = wingbound.solve(wingbound.read(sys.argv[1]), time_limit=float(sys.argv[2]), method=sys.argv[3])
+print(result.stopped_by or result.status)
 """
 _SCIP = """
 import sys, pyscipopt

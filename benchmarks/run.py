@@ -33,7 +33,7 @@ from wingbound.problem.problem import Problem
 HERE = Path(__file__).resolve().parent
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GRACE = 5.0  # seconds past the limit, imports included, before the process is killed
-ASSUME_CONVEXITY = ("scip-convex", "bonmin-oa", "bonmin-bb")
+ASSUME_CONVEXITY = ("scip-convex", "shot", "bonmin-oa", "bonmin-bb")
 
 
 def solve_in_process(solver: str, path: Path, limit: float) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def solver_name(text: str) -> str:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--solvers", nargs="+", type=solver_name, default=["wingbound", *solvers.PEERS])
+    parser.add_argument("--solvers", nargs="+", type=solver_name, default=["wingbound", *solvers.ROUTINE_PEERS])
     parser.add_argument("--models", nargs="+", default=["*"], metavar="PATTERN", help="names, with * and ?")
     parser.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th model")
     parser.add_argument("--time-limit", type=float, default=10.0, metavar="S")

@@ -17,7 +17,8 @@ from time import perf_counter
 from typing import Any
 
 GAP, ABSOLUTE_GAP = 1e-4, 1e-6
-PEERS = ("scip-convex", "scip", "bonmin-oa", "bonmin-bb")
+PEERS = ("scip-convex", "scip", "shot", "highs", "bonmin-oa", "bonmin-bb")
+ROUTINE_PEERS = ("scip-convex", "scip", "shot", "bonmin-oa")  # for convex models; HiGHS takes linear ones only
 
 Answer = dict[str, Any]
 
@@ -132,6 +133,46 @@ def run_bonmin(path: str, limit: float, algorithm: str) -> Answer:
     return answer
 
 
+def run_shot(path: str, limit: float) -> Answer:
+    import SHOTpy
+
+    solver = SHOTpy.Solver()
+    settings = {
+        "Termination.TimeLimit": limit,
+        "Termination.ObjectiveGap.Relative": GAP,
+        "Termination.ObjectiveGap.Absolute": ABSOLUTE_GAP,
+        "Dual.MIP.NumberOfThreads": 1,
+        "Model.Convexity.AssumeConvex": True,
+    }
+    for name, value in settings.items():
+        solver.updateSetting(name, value)
+    started = perf_counter()
+    solver.setProblem(path)
+    solver.solveProblem()
+    seconds, status = perf_counter() - started, solver.getModelReturnStatus().name
+    statuses = {"OptimalGlobal": "optimal", "InfeasibleGlobal": "infeasible"}
+    answer = {"status": statuses.get(status, "time_limit" if seconds >= limit else status), "seconds": seconds}
+    return answer | ({"x": list(solver.getPrimalSolution().point)} if solver.hasPrimalSolution() else {})
+
+
+def run_highs(path: str, limit: float) -> Answer:
+    import highspy
+
+    solver = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP, "mip_abs_gap": ABSOLUTE_GAP}.items():
+        solver.setOptionValue(name, value)
+    started = perf_counter()
+    solver.readModel(path)
+    solver.setOptionValue("time_limit", max(0.0, limit - (perf_counter() - started)))
+    solver.run()
+    statuses = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kTimeLimit": "time_limit"}
+    status, solution = solver.getModelStatus().name, solver.getSolution()
+    answer = {"status": statuses.get(status, status), "seconds": perf_counter() - started}
+    if solution.value_valid:
+        answer["values"] = dict(zip(solver.getLp().col_names_, solution.col_value, strict=True))
+    return answer
+
+
 def peak_megabytes(pid: int | str = "self") -> float | None:
     """Linux's high-water mark of resident memory. Unlike getrusage's, it does not inherit the parent's."""
     try:
@@ -144,6 +185,8 @@ def peak_megabytes(pid: int | str = "self") -> float | None:
 def run(solver: str, path: str, limit: float) -> Answer:
     if solver.startswith("scip"):
         return run_scip(path, limit, assume_convex=solver == "scip-convex")
+    if solver in ("shot", "highs"):
+        return (run_shot if solver == "shot" else run_highs)(path, limit)
     if solver.startswith("bonmin"):
         return run_bonmin(path, limit, "B-OA" if solver == "bonmin-oa" else "B-BB")
     return run_wingbound(path, limit, wingbound_options(solver))

@@ -8,6 +8,7 @@ ROW_ROUNDING = 1e-15  # on top of that, relative to the terms that the row adds 
 INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth offering as a solution
 ON_VALUE = 1e-9  # a declared bound this close to an allowed value is taken to be that value
 LEAST_GAP = 1e-9  # relative and absolute; floating point proves no less
+NOISY_DIVISOR = 1e-6  # relative rounding error, at which a nonconvex search refuses a point of its own
 STRICT_MARGIN = 1e-5  # by which a file's a < b must hold between continuous values: well outside FEASIBILITY
 
 # Deductions.

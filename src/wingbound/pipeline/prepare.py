@@ -67,9 +67,10 @@ def analyse_run(run: Run) -> Analysed:
         )  # the empty set is convex
     evaluator = run.evaluator if expanded is run.problem else Evaluator(expanded)
     units, digits = run.measured.units, options.binary_expansion
-    passage = Passage(run.evaluator, units, scaled, evaluator, digits, analysis.repair, analysis.forcing)
     standing = replace(run.standing(), convexity=analysis.verdict, reasons=tuple(analysis.reasons))
     standing = replace(standing, proves=analysis.proves)
+    repair, forcing = analysis.repair, analysis.forcing
+    passage = Passage(run.evaluator, units, scaled, evaluator, digits, repair, forcing, standing.is_convex)
     return Analysed(expanded, evaluator, analysis, passage, empty or fails_gcd_test(run.problem), standing)
 
 

@@ -13,7 +13,7 @@ from wingbound.kernels.smooth.hessian import CurvedRecording
 from wingbound.problem.black_boxes import Caller
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function, Problem
-from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, ON_VALUE, ROW_ROUNDING
+from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, NOISY_DIVISOR, ON_VALUE, ROW_ROUNDING
 
 _KINKED = frozenset({Op.ABS, Op.MAX, Op.MIN, Op.NORM})
 
@@ -86,6 +86,11 @@ class Tape:
         """The size of the terms that each function adds up."""
         self.values(x)
         return self._recording.magnitudes()
+
+    def divides_by_noise(self, x: Floats) -> bool:
+        """Whether some divisor has cancelled to rounding error, as near a 0/0, so that the values mean nothing."""
+        self.entries(x)
+        return self._recording.worst_divisor() > NOISY_DIVISOR
 
     def pattern(self, check: Callable[[], None] | None = None) -> tuple[Ints, Ints]:
         """The Jacobian's compressed rows: starts and columns. `check` is called now and then, and may raise."""

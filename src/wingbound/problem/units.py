@@ -17,6 +17,8 @@ from wingbound.tolerances import ROW_ROUNDING
 Offset = Fraction | int
 _Part = tuple[float, Expr | None, Offset]  # weight·expression + offset
 
+_HALF_ULP, _RESIDUE = 1.2e-16, 1e-7
+
 
 @dataclass(frozen=True)
 class Units:
@@ -143,6 +145,8 @@ class _Rewriter:
             if inner is not None:
                 args.append(inner)
                 weights.append(weight * factor)
+        if abs(float(offset)) <= min(_HALF_ULP * abs(expr.value), _RESIDUE * max(map(abs, weights), default=0.0)):
+            offset = 0  # what the rounding of a weight leaves of y/1e7 − 1 at y = 1e7
         if len(args) == 1:
             return weights[0], args[0], offset
         return 1.0, graph.weighted_sum(args, weights) if args else None, offset

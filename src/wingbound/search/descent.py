@@ -19,6 +19,7 @@ from wingbound.tolerances import LEAST_GAP
 _MOST_MOVES = 1000
 _LENGTHS = 4.0 ** np.arange(-3, 7)  # of a direction
 _JUMPS = (0.01 / RADIUS, 0.2 / RADIUS)
+_HALVINGS = 40
 _STARTS = 10
 _EFFORT = 100_000_000  # for what is optional: further starts, and solving again after a discrete step
 
@@ -53,6 +54,8 @@ class Descent:
                 if not any(map(self._gains, self._ways_back(before))):
                     return False
                 continue
+            if self._falls_into_pole():
+                return False
             stepped = any(self._gains(step.copy, is_step=True) for step in self._steps.singles(before))
             if not stepped and not any(map(self._gains, self._trials(before, thorough))):
                 return not self._clock.expired()
@@ -77,6 +80,15 @@ class Descent:
             for step in chain(self._steps.singles(point), islice(self._steps.swaps(point), 50)):
                 if self._local.effort < _EFFORT:
                     yield partial(self._completed, self._passage.inward(step))
+
+    def _falls_into_pole(self) -> bool:
+        """Whether the objective goes on falling as variables near 0 are halved. Any other step would jump over that."""
+        for _ in range(_HALVINGS):
+            x = self._passage.inward(self._incumbent.kept()[0].point) if self._incumbent.exists else np.zeros(0)
+            tiny = (x != 0) & (np.abs(x) < RADIUS)
+            if not (tiny.any() and self._gains(partial(self._outward, np.where(tiny, x / 2, x)))):
+                return False
+        return True
 
     def _ways_back(self, point: Floats) -> Iterator[Trial]:
         """A solver that has lost its way may leave a point far out that has a better one near the origin."""

@@ -26,11 +26,13 @@ class Passage:
         binary_expansion: bool,
         repair: Callable[[Floats], Floats],
         forcing: Forcing,
+        is_convex: bool = True,
     ) -> None:
         self._user, self._units, self._scaled, self._inner = user, units, scaled, inner
         self._binary_expansion, self._repair, self._forcing = binary_expansion, repair, forcing
         self.is_discrete = bool(inner.discrete.all())
         self._is_mixed = bool(inner.discrete.any()) and not self.is_discrete
+        self._may_climb_noise = not (is_convex or self.is_discrete or inner.tape.opaque)
 
     def inward(self, point: Floats) -> Floats:
         """With values for the variables that the expansion adds."""
@@ -55,6 +57,8 @@ class Passage:
         if box is not None:
             lower, upper = box[0][: inner.size], box[1][: inner.size]
             point = np.where(lower == upper, lower, point)
+        if self._may_climb_noise and inner.tape.divides_by_noise(point):
+            return np.full(user.size, np.nan)
         plain = self._outward(point)
         if user.discrete.all() or user.verify(plain) is not None or user.objective(plain) >= to_beat:
             return plain

@@ -244,6 +244,23 @@ cdef class Recording:
                     size[k] += fabs(self.partial[e]) * size[self.argument[e]]
         return self.at_roots(size)
 
+    def worst_divisor(self):
+        """The greatest relative rounding error of anything that is divided by. Call `differentiate` first."""
+        cdef int k, e, op
+        cdef double[::1] error = self.scratch
+        cdef double worst = 0.0
+        for k in range(self.size):
+            op = self.op[k]
+            error[k] = 1e-16 * fabs(self.value[k]) if self.start[k] < self.start[k + 1] else 0.0
+            for e in range(self.start[k], self.start[k + 1]):
+                if fabs(self.partial[e]) < 1e29:  # else it stands for an infinite slope
+                    error[k] += fabs(self.partial[e]) * error[self.argument[e]]
+            if op == DIVIDE or (op == CONSTANT_POWER and self.constant[k] < 0):
+                e = self.argument[self.start[k + 1] - 1]
+                if self.value[e] != 0.0:
+                    worst = max(worst, error[e] / fabs(self.value[e]))
+        return worst
+
     cdef void linearise(self, int k) noexcept:
         """Set the partial derivatives of node k by its arguments."""
         cdef int op = self.op[k], first = self.start[k], last = self.start[k + 1], e

@@ -4,8 +4,10 @@ from itertools import combinations
 from typing import Protocol
 
 from wingbound.kernels.codes import Op, Special
+from wingbound.lifting.algebra import intervals
 from wingbound.lifting.algebra.algebra import Algebra, Factors
 from wingbound.lifting.algebra.forms import Atom, Form, of_column
+from wingbound.lifting.algebra.intervals import EVERYTHING, Span
 from wingbound.lifting.algebra.trampoline import Deferred
 from wingbound.lifting.nonconvex.discrete import Discrete
 from wingbound.lifting.nonconvex.terms import Terms, turned
@@ -54,11 +56,28 @@ def lift_monomial(factorer: Factoring, atom: Atom, sides: int) -> Deferred[Form]
     if len(bottom) and factorer.discrete.tabled(bottom) is None:
         over = yield factorer.argument(top, turned(sides, algebra.sign(bottom)))
         under = yield factorer.argument(bottom, turned(sides, -algebra.sign(top) * abs(algebra.sign(bottom))))
-        return terms.quotient(over, under, sides)
+        return terms.quotient(over, under, sides, _range_of_mean(algebra, top, bottom))
     left, right = (top, algebra.monomial(1.0, _inverse(factors))) if len(bottom) else _halves(algebra, factors)
     a = yield factorer.argument(left, turned(sides, algebra.sign(right)))
     b = yield factorer.argument(right, turned(sides, algebra.sign(left)))
     return terms.product(a, b, sides)
+
+
+def _range_of_mean(algebra: Algebra, top: Form, bottom: Form) -> Span:
+    """Σ v·x / Σ x, with no x negative, is a weighted mean of the v. That bounds it even where the divisor nears 0."""
+    shares = dict(bottom.linear) | ({-1: bottom.constant} if bottom.constant else {})
+    if not bottom.affine or top.atoms or min(shares.values()) < 0 or any(algebra.lower[j] < 0 for j in bottom.linear):
+        return EVERYTHING
+    values = dict.fromkeys(shares, (0.0, 0.0))
+    parts = [(-1, (top.constant,) * 2)] * bool(top.constant) + [(j, (a, a)) for j, a in top.linear.items()]
+    for (i, j), weight in top.products.items():
+        own, other = (i, j) if i in shares else (j, i)
+        parts.append((own, intervals.scale((algebra.lower[other], algebra.upper[other]), weight)))
+    if any(column not in shares for column, _ in parts):
+        return EVERYTHING
+    for column, span in parts:
+        values[column] = intervals.add(values[column], intervals.scale(span, 1 / shares[column]))
+    return min(low for low, _ in values.values()), max(high for _, high in values.values())
 
 
 def _inverse(factors: Factors) -> Factors:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations
 
 from wingbound.kernels.codes import Op, Shape, Side, Special
 from wingbound.kernels.terms import ranges
@@ -45,7 +45,7 @@ class Terms:
         self.builder = builder
         self.binary = set(binary)  # columns whose natural values are 0 and 1
         self._terms: dict[Hashable, Exact] = {}
-        self._factors: dict[int, frozenset[int]] = {}  # of each column that is a product of different ones
+        self._factors: dict[int, tuple[tuple[int, ...], float]] = {}  # a column is this multiple of their product
         self._rowed: dict[Hashable, int] = {}  # the sides that rows enforce
 
     def has_product(self, i: int, j: int) -> bool:
@@ -67,9 +67,9 @@ class Terms:
             span = intervals.multiply(self._range(i), self._range(j))
             result = builder.term(builder.column(span, math.prod, [of_column(i), of_column(j)]))
             self._terms[key] = Exact(Op.MULTIPLY, 0.0, Term(key[0], 1.0, 0.0), result, Term(key[1], 1.0, 0.0))
-            a, b = (self._factors.get(column, frozenset([column])) for column in key)
-            if a.isdisjoint(b):
-                self._factors[result.column] = a | b
+            (a, first), (b, second) = (self._factors.get(column, ((column,), 1.0)) for column in key)
+            if len(a + b) <= _MOST_REGROUPED:
+                self._factors[result.column] = tuple(sorted(a + b)), first * second
             if i in self.binary and j in self.binary:
                 self.binary.add(result.column)
                 builder.upper[result.column] = min(builder.upper[result.column], 1.0)
@@ -98,8 +98,8 @@ class Terms:
         term = self._terms[key] = self._terms[key]._replace(sides=self._terms[key].sides | sides)
         return form_of(term.result)
 
-    def quotient(self, top: Form, bottom: Form, sides: int) -> Form:
-        """A column w with top = w·bottom, which is 0 where both are."""
+    def quotient(self, top: Form, bottom: Form, sides: int, known: intervals.Span = intervals.EVERYTHING) -> Form:
+        """A column w with top = w·bottom, which is 0 where both are. Elsewhere it lies in the `known` range."""
         builder = self.builder
         over, under = builder.term(top), builder.term(bottom)
         if over.column < 0 or over.column == under.column:
@@ -111,6 +111,7 @@ class Terms:
         key, span = (Op.DIVIDE, over, under), builder.span(form_of(under))
         if key not in self._terms:
             bounds = intervals.multiply(builder.span(form_of(over)), intervals.power(span, -1.0))
+            bounds = max(bounds[0], known[0]), min(bounds[1], known[1])
             ratio = builder.term(builder.column(bounds, _ratio, [form_of(over), form_of(under)]))
             self._terms[key] = Exact(Op.MULTIPLY, 0.0, ratio, over, under)
         self._enforce(key, turned(sides, -1.0 if span[0] >= 0 else float(span[1] <= 0)))
@@ -140,6 +141,9 @@ class Terms:
         if shape is not None:
             # The convex side is a curve, whose cuts hold everywhere, and which the convex rules may share.
             result = builder.curve(shape, form_of(inner), exponent=exponent).times(sign)
+            if exponent == 2 and not inner.offset:
+                ((height, weight),) = result.linear.items()
+                self._factors[height] = (inner.column, inner.column), inner.factor**2 / weight
             if not sides & turned(BELOW, sign):
                 return result
             self._terms.setdefault(key, Exact(op, exponent, inner, builder.term(result)))
@@ -173,16 +177,16 @@ class Terms:
 
         Together these come near its multilinear envelope.
         """
-        column_of = {factors: column for column, factors in self._factors.items()}
-        for column, factors in self._factors.items():
-            first, *others = sorted(factors)
-            for count in range(len(others) if 2 < len(factors) <= _MOST_REGROUPED else 0):
-                for some in combinations(others, count):
-                    parts = frozenset([first, *some]), factors.difference([first, *some])
-                    i, j = sorted(min(part) if len(part) == 1 else column_of.get(part, -1) for part in parts)
-                    if i >= 0 and (i, j) not in self._terms:
-                        a, result, b = (Term(place, 1.0, 0.0) for place in (i, column, j))
-                        self._terms[i, j] = Exact(Op.MULTIPLY, 0.0, a, result, b, Side.CUT_BOTH)
+        parts = {factors: (column, scale) for column, (factors, scale) in self._factors.items()}
+        for column, (factors, scale) in self._factors.items():
+            places = range(1, len(factors)) if 2 < len(factors) <= _MOST_REGROUPED else range(0)
+            for some in chain.from_iterable(combinations(places, count) for count in range(len(places))):
+                halves = [factors[0], *(factors[k] for k in some)], [factors[k] for k in places if k not in some]
+                found = ((half[0], 1.0) if len(half) == 1 else parts.get(tuple(half), (-1, 1.0)) for half in halves)
+                (i, first), (j, second) = sorted(found)
+                if 0 <= i < j and (i, j) not in self._terms:
+                    a, result, b = Term(i, 1.0, 0.0), Term(column, first * second / scale, 0.0), Term(j, 1.0, 0.0)
+                    self._terms[i, j] = Exact(Op.MULTIPLY, 0.0, a, result, b, Side.CUT_BOTH)
 
     def link_powers(self) -> None:
         """Hold an argument's highest power above its lower ones, which bounds a polynomial whose variable has none."""

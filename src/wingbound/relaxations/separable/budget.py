@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wingbound.arrays import Floats
+from wingbound.kernels.codes import Shape
 from wingbound.kernels.separable.blocks import Blocks
 from wingbound.lifting.lifted import Lifted
 from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Space, Step
@@ -12,6 +13,7 @@ from wingbound.relaxations.separable.form import Separable, separable
 from wingbound.tolerances import INTEGRALITY
 
 _MOVES = 40  # the cheapest steps of single variables, of which up to three are combined to use the row up
+_EDGE = 1e-6
 _NONE = np.empty(0)
 
 
@@ -22,6 +24,10 @@ def under_one_row(lifted: Lifted) -> Separable | None:
     form = separable(lifted, np.zeros(len(lifted.cost), bool))
     if form is None or np.count_nonzero(form.weight) < 0.9 * len(form.weight):
         return None
+    edges = np.minimum(*(form.factor * side + form.offset for side in (form.lower, form.upper)))
+    is_one_sided = (form.shape > Shape.EXP) | ((form.shape == Shape.POWER) & (form.exponent < 1))
+    if (is_one_sided & (form.weight > 0) & (form.whole == 0) & (edges <= _EDGE * np.abs(form.offset))).any():
+        return None  # no finite price takes a continuous variable to where its slope is infinite
     steps = np.abs(form.entry[form.entry != 0])
     is_narrow = form.row_upper[0] - form.row_lower[0] < steps.max(initial=0.0)
     return None if is_narrow and steps.min() < steps.max() else form
