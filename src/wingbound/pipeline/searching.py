@@ -104,7 +104,7 @@ class _Searching:
     def _has_spent_its_effort(self, standing: Standing) -> bool:
         options, clock = self._run.options, self._run.clock
         point = self.search.incumbent.point
-        if not standing.is_convex and point is not None and self.search.incumbent.passage.is_far_out(point):
+        if not standing.is_convex and point is not None and self.search.incumbent.passage.is_running_away(point):
             self._slices_far_out += standing.bound(self.search.incumbent) == -math.inf
             if self._slices_far_out > _SLICES_FAR_OUT:
                 return True

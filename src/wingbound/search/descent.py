@@ -10,6 +10,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock, Stopped
 from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.points import starts
 from wingbound.problem.steps import Steps
 from wingbound.relaxations.nlp.directions import RADIUS, directions
 from wingbound.relaxations.nlp.local import LocalSolver
@@ -34,6 +35,11 @@ class Descent:
     ) -> None:
         self._incumbent, self._user, self._inner, self._local, self._clock = incumbent, user, inner, local, clock
         self._passage, self._steps = incumbent.passage, Steps(user)
+        self._unit = 1.0  # of the objective. A black box shows it only by its values
+        if user.tape.opaque:
+            with self._guarded(), np.errstate(all="ignore"):
+                first = abs(user.objective(user.snap(np.nan_to_num(starts(user.problem)))))
+                self._unit = first if 0 < first < 1 else 1.0
 
     def multistart(self, first: Floats, seed: int) -> None:
         """Local solves from random points: with nothing fixed, and then with the discrete values rounded."""
@@ -50,11 +56,9 @@ class Descent:
         for _ in range(_MOST_MOVES):
             if (before := incumbent.point) is None:
                 return False
-            if self._passage.is_far_out(before):
-                if not any(map(self._gains, self._ways_back(before))):
-                    return False
+            if self._passage.is_far_out(before) and any(map(self._gains, self._ways_back(before))):
                 continue
-            if self._falls_into_pole():
+            if self._passage.is_running_away(before) or self._falls_into_pole():
                 return False
             stepped = any(self._gains(step.copy, is_step=True) for step in self._steps.singles(before))
             if not stepped and not any(map(self._gains, self._trials(before, thorough))):
@@ -122,12 +126,12 @@ class Descent:
         return None if x is None else self._passage.solution(x, self._wanted())
 
     def _wanted(self) -> float:
-        return self._incumbent.clearly_better()
+        return self._incumbent.clearly_better(self._unit)
 
     def _gains(self, trial: Trial, is_step: bool = False) -> bool:
         """A step of discrete variables alone owes nothing to the tolerances, so any gain beyond rounding counts."""
         value = self._incumbent.value
-        wanted = max(self._wanted(), value - LEAST_GAP * max(1.0, abs(value))) if is_step else self._wanted()
+        wanted = max(self._wanted(), value - LEAST_GAP * max(self._unit, abs(value))) if is_step else self._wanted()
         self._clock.check()
         verified = None
         with self._guarded(), np.errstate(all="ignore"):

@@ -142,11 +142,10 @@ class Incumbent:
             bound = max(bound, self._origin + steps * self._grid)
         return min(bound, self.value, self.wanted)
 
-    def clearly_better(self) -> float:
+    def clearly_better(self, unit: float) -> float:
         """The value below which a gain is more than what the tolerances allow any point."""
-        return (
-            self.value - _TRIFLE * max(self._size_of_objective, abs(self.value)) if self.point is not None else math.inf
-        )
+        size = max(min(unit, self._size_of_objective), abs(self.value))
+        return math.inf if self.point is None else self.value - _TRIFLE * size
 
     def _note(self, value: float, point: Floats) -> None:
         """Called with every solution, whether it is the best or not."""

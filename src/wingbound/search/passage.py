@@ -1,10 +1,11 @@
 """The way between the variables that the search works in and the user's."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from wingbound.arrays import Floats
+from wingbound.arrays import Bools, Floats
 from wingbound.lifting.forcing import Forcing
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.mending import mended
@@ -41,8 +42,20 @@ class Passage:
 
     def is_far_out(self, point: Floats) -> bool:
         """Whether a user's point has run off on a side where a variable has no bound."""
-        x, inner = self.inward(point), self._inner
-        return bool(((np.where(x > 0, inner.upper, -inner.lower) == np.inf) & (np.abs(x) >= LARGEST_BOUND)).any())
+        return bool(self._far(self.inward(point)).any())
+
+    def is_running_away(self, point: Floats) -> bool:
+        """Whether it is far out, and twice as far is feasible and no worse."""
+        x, user = self.inward(point), self._user
+        for moved in (np.where(self._far(x), 2 * x, x), 2 * x) if self._far(x).any() else ():
+            with suppress(Exception if user.tape.opaque else OverflowError), np.errstate(all="ignore"):
+                verified = user.verify(self.solution(moved, np.inf))
+                if verified is not None and verified[0] <= user.objective(point):
+                    return True
+        return False
+
+    def _far(self, x: Floats) -> Bools:
+        return (np.where(x > 0, self._inner.upper, -self._inner.lower) == np.inf) & (np.abs(x) >= LARGEST_BOUND)
 
     def outward(self, candidate: Floats) -> Floats:
         """The user's point, with the discrete variables on their values and the defined ones repaired to match."""

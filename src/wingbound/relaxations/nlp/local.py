@@ -12,6 +12,7 @@ from wingbound.lifting.forcing import Forcing
 from wingbound.problem.evaluation import Evaluator
 from wingbound.relaxations.nlp import ipopt, newton
 from wingbound.relaxations.nlp.program import Attempt, Ending, Program
+from wingbound.relaxations.nlp.quasi_newton import QuasiNewton
 from wingbound.relaxations.nlp.starts import Starts
 from wingbound.tolerances import FEASIBILITY
 
@@ -72,7 +73,8 @@ class LocalSolver:
         with np.errstate(all="ignore"):
             if newton.suits(program, lower, upper, _MOST_FREE):
                 best, converged = self._newton(x, lower, upper)
-                if converged or not thorough:
+                # Where steps on differences have stalled, as at a jump, Ipopt would only do worse.
+                if converged or not thorough or (best is not None and program.tape.opaque):
                     return best
             start = self.starts.near(x, lower, upper, 1e-4)
             if start is None or self._clock.expired():
@@ -90,7 +92,8 @@ class LocalSolver:
         if start is None:
             return None, False
         self.effort += _STEP_EFFORT
-        for attempt in newton.Newton(program, lower, upper).steps(start, None, _NEWTON_STEPS):
+        method = QuasiNewton if program.tape.opaque else newton.Newton
+        for attempt in method(program, lower, upper).steps(start, None, None if program.tape.opaque else _NEWTON_STEPS):
             self.effort += _STEP_EFFORT + free * free * (free + len(program.row_lower))
             if program.violation(attempt.x) <= FEASIBILITY:
                 if attempt.ending is Ending.CONVERGED:

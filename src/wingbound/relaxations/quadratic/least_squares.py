@@ -19,7 +19,7 @@ from wingbound.relaxations.quadratic.lattice import Lattice, log_cells
 _SLICE = 200_000  # nodes between two looks at the clock
 _GLANCE = 3_000  # nodes of a first walk, which settles a small box without any reduction
 _BOXED_BUDGET = 1_000_000  # small, because branching moves the centre to a better place
-_REDUCED_BUDGET = 300_000_000  # large, because branching on a variable loses part of the reduction
+_REDUCED_BUDGET = 3_000_000_000  # large, because branching on a variable loses part of the reduction
 _SCOUTS = ((2.0, 1e-3), (1.4, 3e-3), (1.0, 1e-2), (0.8, 3e-2), (0.6, 5e-2))  # narrowness, and share of the full walk
 _LARGEST = 1e12  # of a coordinate, so that integers stay exact
 _KEPT_LATTICES = 8
