@@ -9,6 +9,7 @@ INTEGRALITY = 1e-6  # nearer than this to an allowed value, a point is worth off
 ON_VALUE = 1e-9  # a declared bound this close to an allowed value is taken to be that value
 LEAST_GAP = 1e-9  # relative and absolute; floating point proves no less
 NOISY_DIVISOR = 1e-6  # relative rounding error, at which a nonconvex search refuses a point of its own
+SMALL_DIVISOR = 1e-3  # beside a smaller one, such a point's rows must hold to FEASIBILITY times that
 STRICT_MARGIN = 1e-5  # by which a file's a < b must hold between continuous values: well outside FEASIBILITY
 
 # Deductions.

@@ -13,7 +13,7 @@ from wingbound.kernels.smooth.hessian import CurvedRecording
 from wingbound.problem.black_boxes import Caller
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function, Problem
-from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, NOISY_DIVISOR, ON_VALUE, ROW_ROUNDING
+from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, NOISY_DIVISOR, ON_VALUE, ROW_ROUNDING, SMALL_DIVISOR
 
 _KINKED = frozenset({Op.ABS, Op.MAX, Op.MIN, Op.NORM})
 
@@ -87,10 +87,10 @@ class Tape:
         self.values(x)
         return self._recording.magnitudes()
 
-    def divides_by_noise(self, x: Floats) -> bool:
-        """Whether some divisor has cancelled to rounding error, as near a 0/0, so that the values mean nothing."""
+    def divisors(self, x: Floats) -> tuple[float, float]:
+        """The least size of a divisor that is not 0, and the greatest relative rounding error of one."""
         self.entries(x)
-        return self._recording.worst_divisor() > NOISY_DIVISOR
+        return self._recording.divisors()
 
     def pattern(self, check: Callable[[], None] | None = None) -> tuple[Ints, Ints]:
         """The Jacobian's compressed rows: starts and columns. `check` is called now and then, and may raise."""
@@ -267,6 +267,15 @@ class Evaluator:
         if not math.isfinite(objective) or (self.row_violations(point) > self.allowances(point)).any():
             return None
         return objective, point
+
+    def is_noise(self, x: Floats) -> bool:
+        """Whether a quotient near 0/0 magnifies rounding error, or a row's tolerance, until it means nothing."""
+        least, error = self.tape.divisors(x)
+        if error > NOISY_DIVISOR:
+            return True
+        if least > SMALL_DIVISOR:
+            return False
+        return bool((self.row_violations(x) > FEASIBILITY * np.fmax(self.tape.magnitudes(x)[1:], least)).any())
 
     def holding_rows_to(self, tolerance: float, sizes: Floats) -> "Evaluator":
         """A copy for which a row whose terms and size are below 1 must hold to that share of them."""

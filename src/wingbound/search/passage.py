@@ -70,7 +70,7 @@ class Passage:
         if box is not None:
             lower, upper = box[0][: inner.size], box[1][: inner.size]
             point = np.where(lower == upper, lower, point)
-        if self._may_climb_noise and inner.tape.divides_by_noise(point):
+        if self._may_climb_noise and inner.is_noise(point):
             return np.full(user.size, np.nan)
         plain = self._outward(point)
         if user.discrete.all() or user.verify(plain) is not None or user.objective(plain) >= to_beat:

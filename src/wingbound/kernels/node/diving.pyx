@@ -114,7 +114,7 @@ def round_all(Brancher brancher):
     cdef Domain d = r.domain
     cdef int level = d.level, state = r.optimise(0), k, j
     cdef double x
-    if state == FRACTIONAL:
+    if state == FRACTIONAL and r.fractional_count * <double>r.lp.n > SMALL_SWEEP:  # else a dive is as quick
         pick(brancher, UPWARD, brancher.point)
         state = INTEGRAL if decide_many(brancher, r.fractional_count, False) else REJECTED
         for k in range(2 * r.discrete.shape[0] if state == INTEGRAL else 0):

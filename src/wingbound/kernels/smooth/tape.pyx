@@ -244,11 +244,11 @@ cdef class Recording:
                     size[k] += fabs(self.partial[e]) * size[self.argument[e]]
         return self.at_roots(size)
 
-    def worst_divisor(self):
-        """The greatest relative rounding error of anything that is divided by. Call `differentiate` first."""
+    def divisors(self):
+        """The least size of anything divided by, and its greatest relative rounding error. `differentiate` first."""
         cdef int k, e, op
         cdef double[::1] error = self.scratch
-        cdef double worst = 0.0
+        cdef double worst = 0.0, least = INFINITY
         for k in range(self.size):
             op = self.op[k]
             error[k] = 1e-16 * fabs(self.value[k]) if self.start[k] < self.start[k + 1] else 0.0
@@ -258,8 +258,8 @@ cdef class Recording:
             if op == DIVIDE or (op == CONSTANT_POWER and self.constant[k] < 0):
                 e = self.argument[self.start[k + 1] - 1]
                 if self.value[e] != 0.0:
-                    worst = max(worst, error[e] / fabs(self.value[e]))
-        return worst
+                    least, worst = min(least, fabs(self.value[e])), max(worst, error[e] / fabs(self.value[e]))
+        return least, worst
 
     cdef void linearise(self, int k) noexcept:
         """Set the partial derivatives of node k by its arguments."""
