@@ -38,6 +38,16 @@ class Presolved:
     reductions: list[Reduction] = field(default_factory=list)  # those that may discard an optimum
     witness: Floats | None = None  # in these columns, and moved to an optimum that the reductions keep
 
+    def then(self, after: "Presolved") -> "Presolved":
+        """A presolve of these columns, with its ways to and from the problem's variables."""
+        origin = self.space.origin[np.searchsorted(self.space.discrete, after.space.origin)]
+        space = replace(after.space, origin=origin, restore=partial(chained, after.space.restore, self.space.restore))
+        return replace(after, space=space, extend=partial(chained, self.extend, after.extend))
+
+
+def chained(first: Callable[[Floats], Floats], second: Callable[[Floats], Floats], point: Floats) -> Floats:
+    return second(first(point))
+
 
 def identity(lifted: Lifted, variables: int) -> Presolved:
     """No reductions but bounds moved onto the values that the variables may take."""

@@ -112,10 +112,9 @@ def select(
         projected = Projected(form, presolved, problem, analysis, evaluator, options, clock)
         why = "the model has many separable blocks of one row, which only binaries tie together"
         return Selected(projected, projected.space, "projected", why, presolved.reductions, projected.engine.bytes)
-    make_outer = partial(
-        OuterApproximation, problem=problem, analysis=analysis, evaluator=evaluator, options=options, clock=clock
-    )
-    outer = Restarting(presolved, make_outer, options, clock)
+    restarts = options.presolve and options.debug_solution is None
+    first = OuterApproximation(presolved, problem, analysis, evaluator, options, clock)
+    outer = Restarting(first, options.tuning.root.restart_share if restarts else None)
     why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
     return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.bytes)
 

@@ -17,7 +17,7 @@ cpdef enum Rule:
 
 
 cdef double SMALL_SWEEP = 1e5  # columns times fractional variables, up to which each is decided by a solve of its own
-cdef long long PATIENCE = 5_000_000  # effort, after which a dive also fixes variables that are whole already
+cdef long long PATIENCE = 5_000_000  # effort, or half its budget, after which a dive also fixes variables that are whole already
 cdef double SHARE_FIXED = 0.15
 
 
@@ -30,14 +30,16 @@ def dive(Brancher brancher, int rule, const double[::1] guide, long long budget)
     cdef int level = r.domain.level, state, code, j, batch, most = r.lp.n, before, steps = 0
     cdef long long began
     cdef double value, other
+    cdef bint is_long
     budget += r.effort()
     state = r.optimise(0)
     began = r.effort()
     while state == FRACTIONAL and r.effort() < budget and r.domain.has_room():
         code, before, steps = pick(brancher, rule, guide), r.domain.level, steps + 1
-        batch = min(most, r.fractional_count // 3, <int>(r.fractional_count * (r.lp.n / SMALL_SWEEP)))
-        if batch > 1 or (most > 1 and steps > 20 and r.effort() - began > PATIENCE):
-            state = r.optimise(1) if decide_many(brancher, max(batch, 1), steps > 20) else REJECTED
+        batch = min(most, r.fractional_count // (3 if r.cutoff == INFINITY else 12), <int>(r.fractional_count * (r.lp.n / SMALL_SWEEP)))
+        is_long = steps > 20 and r.effort() - began > max(PATIENCE, (budget - began) // 2)
+        if batch > 1 or (most > 1 and is_long):
+            state = r.optimise(1) if decide_many(brancher, max(batch, 1), is_long) else REJECTED
             if state == REJECTED:
                 r.domain.backtrack(before)
                 r.bound, most = -INFINITY, batch // 4

@@ -10,9 +10,8 @@ from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.kernels.node.relax import State
 from wingbound.lifting.analysis import Analysis
-from wingbound.lifting.lifted import Lifted
 from wingbound.options import Options
-from wingbound.presolve.pipeline import Presolved
+from wingbound.presolve.pipeline import Presolved, presolve
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
@@ -54,6 +53,13 @@ class OuterApproximation(FullRelaxation):
         priority[space.discrete] = np.unique(priorities, return_inverse=True)[1]
         self.engine = engine = Engine(lifted, space.discrete, priority, clock, options.seed, options.tuning)
         self._tuning = options.tuning
+        self._options = Options(
+            presolve=options.presolve,
+            cuts=options.cuts,
+            heuristics=options.heuristics,
+            seed=options.seed,
+            tuning=options.tuning,
+        )
         self._relaxed, self._brancher = engine.relaxed, engine.brancher
         unit, restore = engine.scaled.unit, space.restore
         ranges = space.ranges._replace(unit=unit[space.ranges.columns])
@@ -129,20 +135,27 @@ class OuterApproximation(FullRelaxation):
         if self._heuristics is not None:
             self._heuristics.best = self._extended(point)
 
-    def best(self) -> Floats | None:
-        """The incumbent that its heuristics work from, in the problem's variables."""
-        best = None if self._heuristics is None else self._heuristics.best
-        return None if best is None else self.space.restore(best)
-
-    def what_is_left(self) -> Lifted:
-        """The model within the bounds that hold for every solution that beats the cutoff."""
-        lifted, unit = self._presolved.lifted, self.engine.scaled.unit
-        lower, upper = (side * unit for side in self.engine.root_box)
+    def presolved_within(self, lower: Floats, upper: Floats) -> tuple[Presolved, Presolved]:
+        """What is left in a box of the engine's: with the ways to these columns, and with those to the problem's."""
+        before, unit, discrete = self._presolved, self.engine.scaled.unit, self.space.discrete
         lower, upper = (
-            np.where(np.abs(new) > LARGEST_BOUND, old, new)
-            for new, old in ((lower, lifted.lower), (upper, lifted.upper))
+            np.where(np.abs(new * unit) > LARGEST_BOUND, old, new * unit)
+            for new, old in ((lower, before.lifted.lower), (upper, before.lifted.upper))
         )
-        return replace(lifted, lower=lower, upper=upper)
+        lifted, kept = replace(before.lifted, lower=lower, upper=upper), discrete[(lower < upper)[discrete]].tolist()
+        after = presolve(lifted, len(lower), self._clock, dual=False, keep=kept, tuning=self._tuning.presolve)
+        return after, before.then(after)
+
+    def copy_for(self, presolved: Presolved) -> "OuterApproximation":
+        """The relaxation of a part of this model, with the same cutoff and incumbent."""
+        other = OuterApproximation(
+            presolved, self._problem, self._analysis, self._evaluator, self._options, self._clock
+        )
+        other.offer, other.is_listed = self.offer, self.is_listed
+        other._lower_cutoff(self._cutoff)
+        if self._heuristics is not None and self._heuristics.best is not None:
+            other.suggest(self.space.restore(self._heuristics.best))
+        return other
 
     def join_team(self, seed: int) -> Notebook:
         if self._heuristics is not None:
