@@ -43,7 +43,7 @@ class RootTuning:
     curve_patience: float = 0.003  # as NodeTuning's `patience` and `share`
     curve_share: float = 0.001
     cut_rounds: int = 40
-    restart_share: float = 0.5  # of the discrete variables, fixed for good, from which the rest is presolved again
+    restart_share: float = 0.65  # of the columns, fixed for good, that is worth the loss of the cuts and statistics
     idle_rounds: int = 3  # in a row that gain little, after which cutting stops
     gomory_rows: int = 100
     path_effort: int = 5_000_000

@@ -21,6 +21,7 @@ from wingbound.presolve.dual import fix_dominated, fix_unopposed
 from wingbound.presolve.fixing import remove_fixed
 from wingbound.presolve.perspectives import take_perspectives
 from wingbound.presolve.probing import probe
+from wingbound.presolve.ramps import switch_ramps
 from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, scale_up_rows
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
@@ -127,6 +128,7 @@ def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning
         apply(merge_duplicate_rows)
     apply(add_cancelling_sums, conflicts)
     apply(take_perspectives, conflicts)
+    apply(switch_ramps)
 
 
 def _simplify(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:

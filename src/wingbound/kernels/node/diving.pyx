@@ -16,8 +16,8 @@ cpdef enum Rule:
     LOCKS = 4  # the way that the fewest rows object to
 
 
-cdef double SMALL_SWEEP = 1e5  # columns times fractional variables, up to which each is decided by a solve of its own
-cdef long long PATIENCE = 5_000_000  # effort, or half its budget, after which a dive also fixes variables that are whole already
+cdef double SMALL_SWEEP = 1e6  # columns times fractional variables, up to which each is decided by a solve of its own
+cdef long long PATIENCE = 30_000_000  # effort, or half its budget, after which a dive also fixes variables that are whole already
 cdef double SHARE_FIXED = 0.15
 
 

@@ -12,19 +12,21 @@ import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Stopped
+from wingbound.kernels.codes import Role
 from wingbound.presolve.pipeline import chained
 from wingbound.protocol import IsListed, Lessons, NodeStatus, Offer, Outcome, Step, Wrapped
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 _LEAST_COLUMNS = 150  # a smaller LP is quick as it is
+_NO_WIDTH = 1e-9
 _PERIOD = 16  # nodes between looks at the root's bounds
 
 Map = Callable[[Floats], Floats]
 
 
 class Restarting(Wrapped):
-    """It restarts once `share` of the discrete variables are fixed, and never if that is None."""
+    """It restarts once `share` of the columns are fixed, and never if that is None."""
 
     def __init__(self, first: OuterApproximation, share: float | None) -> None:
         super().__init__(first)
@@ -70,7 +72,9 @@ class Restarting(Wrapped):
     def _restart_if_it_pays(self, share: float, cutoff: float) -> None:
         old = self._current
         (lower, upper), discrete = old.engine.root_box, old.space.discrete
-        if len(lower) < _LEAST_COLUMNS or not 0 < (lower < upper)[discrete].sum() <= (1 - share) * len(discrete):
+        is_free = upper - lower > _NO_WIDTH
+        is_free[old.engine.scaled.column[:, Role.HEIGHT]] &= is_free[old.engine.scaled.column[:, Role.ARGUMENT]]
+        if len(lower) < _LEAST_COLUMNS or not is_free[discrete].any() or is_free.mean() > 1 - share:
             return
         try:
             after, whole = old.presolved_within(lower, upper)
