@@ -133,7 +133,7 @@ def test_blocks_against_enumeration(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_restarts_against_dynamic_programming(seed):
-    rng, size, sizes = np.random.default_rng(seed), 170, np.array([0, 1, 3, 4])
+    rng, size, sizes = np.random.default_rng(seed), 240, np.array([0, 1, 3, 4])
     weights = rng.integers(10, 60, size)
     worths, room = weights * rng.uniform(0.8, 1.6, size), int(weights.sum() * 0.4)
     model = wingbound.Model()

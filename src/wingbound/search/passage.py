@@ -14,6 +14,8 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.tolerances import LARGEST_BOUND
 
+_NEAR_OVERFLOW = 1e25  # where a power of a variable may be all that stops it
+
 
 class Passage:
     """`scaled` is the user's problem in `units`, and `inner` evaluates that after its expansion."""
@@ -47,6 +49,8 @@ class Passage:
     def is_running_away(self, point: Floats) -> bool:
         """Whether it is far out, and twice as far is feasible and no worse."""
         x, user = self.inward(point), self._user
+        if (np.abs(x[self._far(x)]) > _NEAR_OVERFLOW).any():
+            return True
         for moved in (np.where(self._far(x), 2 * x, x), 2 * x) if self._far(x).any() else ():
             with suppress(Exception if user.tape.opaque else OverflowError), np.errstate(all="ignore"):
                 verified = user.verify(self.solution(moved, np.inf))

@@ -95,7 +95,8 @@ cdef class Domain(Trail):
         self.side[0] = cutoff
         self.enqueue(0)
         for j in range(lower.shape[0]):
-            feasible = feasible and self.tighten(2 * j, lower[j], DECIDED) and self.tighten(2 * j + 1, -upper[j], DECIDED)
+            feasible = feasible and self.tighten(2 * j, lower[j], DECIDED)
+            feasible = feasible and self.tighten(2 * j + 1, -upper[j], DECIDED)
         feasible = feasible and self.propagate()
         box = self.present() if feasible else None
         self.backtrack(0)
@@ -279,7 +280,9 @@ cdef class Domain(Trail):
             return scale > 0.0 or (self.confine(curve, HEIGHT, 1.0, 0.0) and self.confine(curve, ARGUMENT, -1.0, 0.0))
         if is_one_sided(shape, p):
             if scale <= 0.0:
-                return self.confine(curve, HEIGHT, 1.0, 0.0) and (shape != ENTROPY or self.confine(curve, ARGUMENT, -1.0, 0.0))
+                return self.confine(curve, HEIGHT, 1.0, 0.0) and (
+                    shape != ENTROPY or self.confine(curve, ARGUMENT, -1.0, 0.0)
+                )
             if argument > 0.0:
                 return True
             is_pole = shape == NEGATIVE_LOG or (shape == POWER and p < 0.0)
@@ -297,7 +300,8 @@ cdef class Domain(Trail):
     cdef bint propagate_curve(self, int curve) noexcept:
         cdef int shape = self.curves.shape[curve]
         cdef double p = self.curves.exponent[curve], low, high, top, end
-        cdef Span w = self.span_of(self.curves, curve, ARGUMENT), scale = self.span_of(self.curves, curve, SCALE), inverse
+        cdef Span w = self.span_of(self.curves, curve, ARGUMENT), scale = self.span_of(self.curves, curve, SCALE)
+        cdef Span inverse
         self.work += 8
         if not scale[0] > 0.0 or (self.curves.column[curve, SCALE] >= 0 and not self.is_thorough):
             return self.propagate_apex(curve, scale[1], w[1])

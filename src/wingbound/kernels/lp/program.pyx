@@ -175,7 +175,8 @@ cdef class LinearProgram:
     cdef inline bint is_doubtful(self, int column) noexcept:
         """Whether a residual points to a side with no bound, or a vast one, and is more than rounding error."""
         cdef double d = self.reduced[column]
-        return (-self.least[column] if d > 0.0 else self.most[column]) > LARGEST_BOUND and fabs(d) > NOISE * self.mass[column]
+        cdef double reach = -self.least[column] if d > 0.0 else self.most[column]
+        return reach > LARGEST_BOUND and fabs(d) > NOISE * self.mass[column]
 
     cdef double end_proof(self) noexcept:
         """The least that the proof's right side takes within the bounds, less its rounding error."""

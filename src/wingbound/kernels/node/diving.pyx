@@ -17,7 +17,7 @@ cpdef enum Rule:
 
 
 cdef double SMALL_SWEEP = 1e6  # columns times fractional variables, up to which each is decided by a solve of its own
-cdef long long PATIENCE = 30_000_000  # effort, or half its budget, after which a dive also fixes variables that are whole already
+cdef long long PATIENCE = 30_000_000  # effort, and half its budget, after which a dive also fixes what is whole
 cdef double SHARE_FIXED = 0.15
 
 
@@ -36,7 +36,7 @@ def dive(Brancher brancher, int rule, const double[::1] guide, long long budget)
     began = r.effort()
     while state == FRACTIONAL and r.effort() < budget and r.domain.has_room():
         code, before, steps = pick(brancher, rule, guide), r.domain.level, steps + 1
-        batch = min(most, r.fractional_count // (3 if r.cutoff == INFINITY else 12), <int>(r.fractional_count * (r.lp.n / SMALL_SWEEP)))
+        batch = min(most, <int>(r.fractional_count * min(0.33 if r.cutoff == INFINITY else 0.083, r.lp.n / SMALL_SWEEP)))
         is_long = steps > 20 and r.effort() - began > max(PATIENCE, (budget - began) // 2)
         if batch > 1 or (most > 1 and is_long):
             state = r.optimise(1) if decide_many(brancher, max(batch, 1), is_long) else REJECTED
@@ -61,7 +61,8 @@ cdef int decide_many(Brancher brancher, int count, bint with_whole) except -1:
     cdef Relaxed r = brancher.relaxed
     cdef int k, j, code
     cdef double x
-    for k in np.argsort(np.asarray(brancher.score)[np.asarray(r.fractional)[: r.fractional_count]])[::-1][:count].tolist():
+    merits = np.asarray(brancher.score)[np.asarray(r.fractional)[: r.fractional_count]]
+    for k in np.argsort(merits)[::-1][:count].tolist():
         code = brancher.order[k]
         j = code >> 1
         if r.domain.has_room() and not r.decide(code, -r.below[j] if code & 1 else r.above[j]):
@@ -74,8 +75,8 @@ cdef int decide_many(Brancher brancher, int count, bint with_whole) except -1:
     for k in range(r.discrete.shape[0]):
         j = r.discrete[k]
         x = r.lp.value[j]
-        if r.lp.slot_of[j] >= 0 and r.domain.bound[2 * j] <= x <= -r.domain.bound[2 * j + 1] and r.lp.uniform() < SHARE_FIXED:
-            if x == r.lp.lower[j] or x == r.lp.upper[j]:
+        if r.lp.slot_of[j] >= 0 and r.domain.bound[2 * j] <= x <= -r.domain.bound[2 * j + 1]:
+            if r.lp.uniform() < SHARE_FIXED and (x == r.lp.lower[j] or x == r.lp.upper[j]):
                 r.domain.tighten(2 * j, x, DECIDED)
                 r.domain.tighten(2 * j + 1, -x, DECIDED)
     return r.propagate()

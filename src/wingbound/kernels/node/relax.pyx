@@ -218,7 +218,9 @@ cdef class Relaxed:
             elif turn >= 2:
                 self.age_rows(3)
             self.envelopes.inspect(self.lp, self.precision)
-            added = self.envelopes.add_cuts(self.lp, self.precision, self.envelope_share) if enveloped < self.envelope_rounds else 0
+            added = 0
+            if enveloped < self.envelope_rounds:
+                added = self.envelopes.add_cuts(self.lp, self.precision, self.envelope_share)
             enveloped += added > 0
             if self.find_fractional(1e-6) == 0 and not self.envelopes.violated:
                 if added + self.cut_integral() == 0:

@@ -128,7 +128,8 @@ cdef class Splitter:
         cdef int count = self.list_candidates(), listed = count, k, j, top, best = -1, idle = 0, result = CHOSEN
         cdef long long began = r.effort()
         cdef double left, right, merit, best_merit = -1.0, floor = r.bound, slight
-        cdef bint probes = self.probes and count > 1 and isfinite(r.bound) and self.probing_effort < self.probing_share * began
+        cdef bint is_new, probes = self.probes and count > 1 and isfinite(r.bound)
+        probes &= self.probing_effort < self.probing_share * began
         slight = 1e-4 * min(r.cutoff - r.bound, fabs(r.bound + r.offset) + r.floor)
         for k in range(count):
             j = self.order[k]
@@ -143,7 +144,8 @@ cdef class Splitter:
             count -= 1
             j = self.order[top]
             self.order[top], self.order[count] = self.order[count], j
-            if not (probes and r.domain.has_room() and (best >= 0 or min(self.trials[2 * j], self.trials[2 * j + 1]) < self.reliable)):
+            is_new = min(self.trials[2 * j], self.trials[2 * j + 1]) < self.reliable
+            if not (probes and r.domain.has_room() and (best >= 0 or is_new)):
                 best = j if best < 0 else best
                 break
             self.place(j, self.at[j])

@@ -90,7 +90,8 @@ cdef class Cycles:
         if not 1e-6 * (1.0 + fabs(b)) < other < 1e6:
             return NAN
         both = -2.0 * weight / (width * other)
-        add(self.cut, t.column[term, HEIGHT], both * t.factor[term, HEIGHT] / (t.factor[term, ARGUMENT] * t.factor[term, SCALE]))
+        cdef double unit = t.factor[term, HEIGHT] / (t.factor[term, ARGUMENT] * t.factor[term, SCALE])
+        add(self.cut, t.column[term, HEIGHT], both * unit)
         add(self.cut, i, -both * b)
         add(self.cut, j, weight / other - both * a)
         return both * a * b - weight * (a / width + b / other)
@@ -122,7 +123,8 @@ cdef class Cycles:
                     length = reached + HOP + (0.0 if length < 0.0 else length)
                     other = 2 * self.neighbour[k] + ((state & 1) ^ flip)
                     if length < self.distance[other]:
-                        self.distance[other], self.came_by[other], self.came_from[other] = length, self.edge_of[k], state
+                        self.distance[other] = length
+                        self.came_by[other], self.came_from[other] = self.edge_of[k], state
                         size += 1
                         at = size
                         while at > 1 and self.key[at >> 1] > length:

@@ -18,11 +18,11 @@ cdef double NEAR = 0.02  # of a column's width: a point this near a bound shows 
 
 
 def tighten(Relaxed r, const int[::1] columns, long long budget):
-    """Work on the box just solved. Return the sum of the shares of their widths that were gained, or −1 if it is empty."""
+    """Work on the box just solved. Return the shares of their widths gained, added up, or −1 if it is empty."""
     cdef Simplex lp = r.lp
     cdef Domain d = r.domain
     cdef double[::1] cost = np.array(lp.cost)
-    cdef int[::1] open_codes = np.column_stack([2 * np.asarray(columns), 2 * np.asarray(columns) + 1]).ravel().astype(np.intc)
+    cdef int[::1] open_codes = (2 * np.asarray(columns)[:, None] + np.arange(2)).ravel().astype(np.intc)
     cdef int count = open_codes.shape[0], code, verdict, j, solved = 0
     cdef double old, width, gained = 0.0
     add_cutoff(r)

@@ -36,7 +36,8 @@ cdef class Blocks:
     def __init__(self, form, group, int switches):
         cdef int j
         self.start, self.row_lower, self.row_upper, self.group = form.start, form.row_lower, form.row_upper, group
-        self.entry, self.cost, self.weight, self.whole, self.switch = form.entry, form.cost, form.weight, form.whole, form.switch
+        self.entry, self.cost, self.weight = form.entry, form.cost, form.weight
+        self.whole, self.switch = form.whole, form.switch
         self.shape, self.exponent, self.factor, self.offset = form.shape, form.exponent, form.factor, form.offset
         self.x, self.other, self.off, self.lower, self.upper = np.zeros((5, len(form.cost)))
         self.price, self.on = np.zeros(len(group)), np.ones(switches + 1)
@@ -47,7 +48,8 @@ cdef class Blocks:
     cdef inline double cost_at(self, int j, double x) noexcept:
         if self.weight[j] == 0.0:
             return self.cost[j] * x
-        return self.cost[j] * x + self.weight[j] * height_at(self.shape[j], self.exponent[j], self.factor[j] * x + self.offset[j])
+        cdef double height = height_at(self.shape[j], self.exponent[j], self.factor[j] * x + self.offset[j])
+        return self.cost[j] * x + self.weight[j] * height
 
     def costs(self, const double[::1] x):
         """Each leaf's."""
@@ -92,13 +94,14 @@ cdef class Blocks:
         """Find the block's price and its point. Return False if its row cannot be met."""
         cdef Trial near = self.attempt(block, 0.0, 0.0, self.x), far, trial
         cdef double side = min(max(near.excess, self.row_lower[block]), self.row_upper[block]), reach = 0.0, size = 0.0
-        cdef double way = 1.0 if near.excess < side else -1.0, price, term, top
+        cdef double way = 1.0 if near.excess < side else -1.0, price, term, top, width, rise
         cdef int j, turn
         if side == near.excess:
             self.price[block] = 0.0
             return True
         for j in range(self.start[block], self.start[block + 1]):
-            term = self.on[self.switch[j] + 1] * self.entry[j] * (self.upper[j] if way * self.entry[j] > 0.0 else self.lower[j])
+            term = self.upper[j] if way * self.entry[j] > 0.0 else self.lower[j]
+            term *= self.on[self.switch[j] + 1] * self.entry[j]
             reach, size = reach + term, size + fabs(term)
         if way * (side - reach) > CONTRADICTION + MARGIN * size:
             return False
@@ -112,13 +115,14 @@ cdef class Blocks:
             near, price = far, price * (1.25 if turn == 0 else 4.0)
         for turn in range(MOST_TRIALS if way * far.excess > 0.0 else 0):
             # The two tangents of the dual meet above its top. Secant steps are quicker where it is smooth.
-            price = near.price + (near.value - far.value - far.excess * (far.price - near.price)) / (near.excess - far.excess)
+            width, rise = far.price - near.price, near.excess - far.excess
+            price = near.price + (near.value - far.value - far.excess * width) / rise
             top = near.value - near.excess * (price - near.price)
             if not top - max(near.value, far.value) > ACCURACY * (near.size + far.size):
                 break
             if turn % 3 < 2:
-                price = near.price + (far.price - near.price) * near.excess / (near.excess - far.excess) * (1.0 + 0.01 * (turn % 3))
-            if not 0.0 < (price - near.price) / (far.price - near.price) < 1.0:
+                price = near.price + width * near.excess / rise * (1.0 + 0.01 * (turn % 3))
+            if not 0.0 < (price - near.price) / width < 1.0:
                 price = 0.5 * (near.price + far.price)
             trial = self.attempt(block, price, side, self.x)
             near, far = (near, trial) if way * trial.excess >= 0.0 else (trial, far)

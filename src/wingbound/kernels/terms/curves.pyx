@@ -31,7 +31,9 @@ cdef class Curves(TermTable):
     A `private` height appears in no other curve. A `switch` is a binary literal that fixes the argument at `off_value`.
     """
 
-    def __init__(self, shape, exponent, column, factor, offset, defining, integer, lower, upper, private, int constraints):
+    def __init__(
+        self, shape, exponent, column, factor, offset, defining, integer, lower, upper, private, int constraints
+    ):
         TermTable.__init__(self, shape, exponent, column, factor, offset, defining)
         self.lower, self.upper = lower, upper
         argument = column[:, ARGUMENT]
@@ -116,7 +118,8 @@ cdef class Curves(TermTable):
     cdef bint deepest(self, int curve, double* x, double tolerance, Cut* cut) noexcept:
         """Find a cut that x violates, if there is one."""
         cdef int j = self.column[curve, ARGUMENT], switch = self.switch[curve], shape = self.shape[curve], k
-        cdef double scale = term_at(self, curve, SCALE, x), w = term_at(self, curve, ARGUMENT, x), p = self.exponent[curve]
+        cdef double scale = term_at(self, curve, SCALE, x), w = term_at(self, curve, ARGUMENT, x)
+        cdef double p = self.exponent[curve]
         cdef double height = term_at(self, curve, HEIGHT, x), at = x[j] if j >= 0 else 0.0, on, ratio
         cdef bint made = False
         cdef Cut trial

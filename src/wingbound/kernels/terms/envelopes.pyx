@@ -77,6 +77,7 @@ cdef class Envelopes:
     cdef void refresh(self, Basis lp) noexcept:
         """Give each cut the side that the bounds now allow."""
         cdef int row, term, j, first
+        cdef double side
         if not (self.has_moved or self.all_moved):
             return
         for row in range(lp.permanent, lp.m):
@@ -90,9 +91,8 @@ cdef class Envelopes:
                 or (j >= 0 and self.moved_at[j] == self.moves)
             ):
                 first = lp.start[row]
-                lp.set_bounds(
-                    lp.n + row, self.side_of(lp, term, lp.start[row + 1] - first, &lp.index[first], &lp.entry[first]), INFINITY
-                )
+                side = self.side_of(lp, term, lp.start[row + 1] - first, &lp.index[first], &lp.entry[first])
+                lp.set_bounds(lp.n + row, side, INFINITY)
         lp.work += 2 * (lp.m - lp.permanent)
         self.moves, self.has_moved, self.all_moved = (self.moves + 1) & 0x3FFFFFFF, False, False
 
@@ -121,7 +121,8 @@ cdef class Envelopes:
                 continue
             side = BELOW if excess > 0.0 else ABOVE
             if t.flags[term] & (side | CUT_BOTH) or not isfinite(excess):
-                self.wrong[self.wrong_count], self.excess[term] = term, excess if isfinite(excess) else 1e9 if excess > 0.0 else -1e9
+                self.wrong[self.wrong_count] = term
+                self.excess[term] = excess if isfinite(excess) else 1e9 if excess > 0.0 else -1e9
                 self.wrong_count += 1
                 self.violated += t.flags[term] & side != 0 or not isfinite(excess)
         lp.work += 6 * t.count
@@ -157,7 +158,8 @@ cdef class Envelopes:
         index[0], entry[0] = t.column[term, HEIGHT], sign * t.factor[term, HEIGHT]
         largest = fabs(entry[0])
         for role in range(ARGUMENT, SCALE + 1, SCALE - ARGUMENT):
-            index[count], entry[count] = t.column[term, role], -sign * (a if role == ARGUMENT else b) * t.factor[term, role]
+            index[count] = t.column[term, role]
+            entry[count] = -sign * (a if role == ARGUMENT else b) * t.factor[term, role]
             if not fabs(entry[count]) < STEEPEST * fabs(entry[0]):
                 return False
             if fabs(entry[count]) > FLATTEST * fabs(entry[0]):

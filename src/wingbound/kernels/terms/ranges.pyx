@@ -85,7 +85,9 @@ cdef double least_at(int op, double p, double sign, double slope, Span x, double
     cdef Span inside = domain_of(op, p)
     cdef double low = max(x[0], inside[0]) + 0.0, high = min(x[1], inside[1]), end, value, where, best = INFINITY
     at[0] = low
-    if op == TAN and not (fabs(low) + fabs(high) < FAR_PHASE and floor(low / M_PI + 0.5 - 1e-9) == floor(high / M_PI + 0.5 + 1e-9)):
+    if op == TAN and not fabs(low) + fabs(high) < FAR_PHASE:
+        return -INFINITY
+    if op == TAN and floor(low / M_PI + 0.5 - 1e-9) != floor(high / M_PI + 0.5 + 1e-9):  # across a pole
         return -INFINITY
     if op == SIN or op == COS:
         if not fabs(low) + fabs(high) < FAR_PHASE:
