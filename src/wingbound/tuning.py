@@ -87,7 +87,6 @@ class SpatialTuning:
     least_narrowing: float = 0.03  # the mean share of their ranges that a round must gain for there to be another
     product_rows: bool = True
     cycles: bool = True
-    eigenvalues: bool = True
     cut_rounds: int = 100
     idle_rounds: int = 4
     cut_effort: int = 1_000_000_000

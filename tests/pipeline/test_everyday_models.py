@@ -9,6 +9,11 @@ from scipy.optimize import rosen
 import wingbound
 
 
+@pytest.fixture
+def model():
+    return wingbound.Model()
+
+
 def proven_at(result, value):
     return (result.status, result.objective) == ("optimal", pytest.approx(value, rel=2e-4, abs=2e-6))
 

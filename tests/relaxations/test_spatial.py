@@ -13,8 +13,7 @@ from wingbound.kernels.root.cycles import Cycles
 from wingbound.kernels.root.tightening import tighten
 from wingbound.lifting.analysis import analyse
 from wingbound.relaxations.outer.engine import Engine
-from wingbound.relaxations.spatial.eigenvalues import complete_groups, eigenvalue_cuts
-from wingbound.relaxations.spatial.products import product_table, with_product_rows
+from wingbound.relaxations.spatial.products import with_product_rows
 from wingbound.tuning import DEFAULT
 
 RANDOM = script("random_nonconvex")
@@ -151,20 +150,6 @@ def test_products_of_rows_keep_every_point(equality):
         assert_hold(cuts, case.points)
         count += len(cuts)
     assert count >= 20
-
-
-def test_eigenvalue_cuts_keep_every_point_and_remove_the_one_they_are_for():
-    count = 0
-    for seed in range(12):
-        case, rng = quadratic(seed), np.random.default_rng(seed)
-        table, lifted = product_table(case.lifted), case.lifted
-        for group in complete_groups(table):
-            point = case.points[0] + rng.normal(size=len(lifted.cost))
-            cuts = eigenvalue_cuts(table, group, point, lifted.lower, lifted.upper)
-            assert_hold(cuts, case.points)
-            assert all(point[list(weights)] @ list(weights.values()) > side for weights, _, side in cuts)
-            count += len(cuts)
-    assert count >= 10
 
 
 def test_bound_tightening_keeps_every_point_that_beats_the_cutoff():

@@ -90,7 +90,9 @@ def _prove(problem: Problem, lower: list[float], upper: list[float], clock: Cloc
     if proof.failures:
         low, high = box.implied(problem, *proof.box())
         if (low, high) != (lower, upper):
-            return Proof(problem, low, high, clock)
+            second = Proof(problem, low, high, clock)
+            # A variable that the rows fix where a function is undefined would leave that function without a form.
+            return second if len(second.forms) >= len(proof.forms) else proof
     return proof
 
 

@@ -283,6 +283,16 @@ class Evaluator:
         other._tolerance, other._least_sizes = tolerance, LEAST_ROW_SIZE * sizes
         return other
 
+    def stricter_at(self, x: Floats, share: float = 0.0) -> "Evaluator | None":
+        """A copy that holds rows to their terms at x, if some are small there and yet far from vanishing."""
+        violations, terms = self.row_violations(x), self.tape.magnitudes(x)[1:]
+        loose = (violations > max(share, self._tolerance) * terms) & (violations < terms / 2)
+        if not loose.any():
+            return None
+        other = copy(self)
+        other._least_sizes = np.where(loose, 0.0, self._least_sizes)
+        return other
+
     def allowances(self, x: Floats) -> Floats:
         """By how much a solution may break each row."""
         sizes = np.fmax(self.tape.magnitudes(x)[1:], self._least_sizes)

@@ -14,6 +14,7 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.tolerances import LARGEST_BOUND
 
+_COARSE = 5e-6  # of a row's terms: a point that misses by more, and cannot be mended, is not taken
 _NEAR_OVERFLOW = 1e25  # where a power of a variable may be all that stops it
 
 
@@ -77,13 +78,28 @@ class Passage:
         if self._may_climb_noise and inner.is_noise(point):
             return np.full(user.size, np.nan)
         plain = self._outward(point)
-        if user.discrete.all() or user.verify(plain) is not None or user.objective(plain) >= to_beat:
+        if user.discrete.all():
             return plain
-        if box is not None and user.verify(inside := self._outward(np.clip(point, lower, upper))) is not None:
-            return inside
         with np.errstate(all="ignore"):
-            better = mended(user, plain, self._units.unit)
-        return plain if better is None else better
+            if user.objective(plain) >= to_beat:
+                return plain
+            if user.verify(plain) is None:
+                inside = plain if box is None else self._outward(np.clip(point, lower, upper))
+                better = inside if user.verify(inside) is not None else mended(user, plain, self._units.unit)
+                if better is None:
+                    return plain
+                plain = better
+            return self._strictly(plain)
+
+    def _strictly(self, point: Floats) -> Floats:
+        """The floor on a row's size is for terms that vanish. Where it need not be used, it is not."""
+        user = self._user
+        if (strict := user.stricter_at(point)) is None:
+            return point
+        better = mended(strict, point, self._units.unit)
+        if better is not None and strict.verify(better) is not None:
+            return better
+        return point if user.stricter_at(point, _COARSE) is None else np.full(user.size, np.nan)
 
     def _outward(self, point: Floats) -> Floats:
         return self._user.snap(self._units.outward(self._repair(point)))

@@ -45,11 +45,13 @@ def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
         return None
     curves, rows, size = CurveArrays.of(lifted.curves), lifted.rows, len(lifted.cost)
     argument, height = curves.column[:, ARGUMENT], curves.column[:, HEIGHT]
+    if (height < 0).any():
+        return None
     weights = lifted.cost[height] / curves.factor[:, HEIGHT]
     is_leaf = ~is_master
     is_leaf[height] = False
     is_plain = (curves.column[:, SCALE] < 0) & (curves.offset[:, SCALE] == 1) & curves.defining & (weights > 0)
-    if not (is_plain & (argument >= 0) & (height >= 0) & is_leaf[argument] & ~is_master[height]).all():
+    if not (is_plain & (argument >= 0) & is_leaf[argument] & ~is_master[height]).all():
         return None
     if np.bincount(np.append(argument, height)).max() > 1 or not (is_leaf | is_master)[rows.index].all():
         return None

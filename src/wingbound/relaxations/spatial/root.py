@@ -8,8 +8,7 @@ from wingbound.kernels.root.cycles import Cycles
 from wingbound.kernels.root.tightening import tighten
 from wingbound.lifting.lifted import Lifted
 from wingbound.relaxations.outer.engine import Engine
-from wingbound.relaxations.spatial.eigenvalues import complete_groups, eigenvalue_cuts
-from wingbound.relaxations.spatial.products import Row, product_table
+from wingbound.relaxations.spatial.products import Row
 from wingbound.tuning import SpatialTuning
 
 
@@ -18,7 +17,7 @@ class Strengthening:
 
     def __init__(self, engine: Engine, lifted: Lifted, cuts: list[Row], clock: Clock, tuning: SpatialTuning) -> None:
         self._engine, self._relaxed, self._clock, self._tuning = engine, engine.relaxed, clock, tuning
-        self._lifted, self._cuts = lifted, cuts
+        self._cuts = cuts
         parts = {part.column for term in lifted.terms if term.sources for part in (term.argument, term.second)}
         is_binary = lifted.integer & (lifted.upper - lifted.lower <= 1)
         self.arguments = np.array([j for j in sorted(parts) if j >= 0 and not is_binary[j]], np.int32)
@@ -40,12 +39,9 @@ class Strengthening:
         return state
 
     def cut(self) -> int:
-        """Rounds of products of rows, odd cycles and eigenvalue cuts, until they stall."""
+        """Rounds of products of rows and odd cycles, until they stall."""
         engine, relaxed, tuning = self._engine, self._relaxed, self._tuning
-        self._pool(self._cuts, lasting=True)
-        table = product_table(self._lifted)
-        groups = complete_groups(table) if tuning.eigenvalues else []
-        groups = [group for group in groups if not all(table[j][j][0].keys() == {j} for j in group)]
+        self._pool_products()
         cycles = Cycles(relaxed) if tuning.cycles else None
         state, idle = relaxed.optimise(3), 0
         first, limit = relaxed.bound, relaxed.effort() + tuning.cut_effort
@@ -54,11 +50,7 @@ class Strengthening:
                 break
             if cycles is not None:
                 cycles.separate(tuning.cycle_effort)
-            unit, last = engine.scaled.unit, relaxed.bound
-            point, (lower, upper) = np.asarray(engine.lp.value)[: len(unit)] * unit, engine.root_box
-            for group in groups:
-                self._pool(eigenvalue_cuts(table, group, point, lower * unit, upper * unit))
-                engine.lp.work += 20_000 + 1000 * len(group) ** 2
+            last = relaxed.bound
             added = engine.pool.separate(engine.lp, 100 + engine.lp.n // 3, 1e-4)
             engine.pool.purge(1000)  # all but those that have been chosen
             if not added:
@@ -71,8 +63,8 @@ class Strengthening:
                 break
         return state
 
-    def _pool(self, cuts: list[Row], lasting: bool = False) -> None:
+    def _pool_products(self) -> None:
         unit = self._engine.scaled.unit
-        for weights, _, side in cuts:
+        for weights, _, side in self._cuts:
             index = np.fromiter(weights, np.int32, len(weights))
-            self._engine.pool.append(index, np.fromiter(weights.values(), float) * unit[index], side, lasting)
+            self._engine.pool.append(index, np.fromiter(weights.values(), float) * unit[index], side, True)
