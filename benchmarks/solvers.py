@@ -57,23 +57,23 @@ def run_wingbound(path: str, limit: float, options: dict[str, Any]) -> Answer:
             with suppress(ImportError):  # the solve reports it, if it needs the module
                 import_module(module.name)
 
-    class FirstSolution(Listener):
-        seconds = None
+    solutions: list[tuple[float, float]] = []
 
+    class Solutions(Listener):
         def improved(self, solution: Any) -> None:
-            self.seconds = self.seconds or clock.elapsed()
+            solutions.append((clock.elapsed(), solution.objective))
 
-    first = FirstSolution()
     settings = checked({"gap": GAP, "absolute_gap": ABSOLUTE_GAP, "time_limit": limit} | options)
     clock = Clock(limit)
     try:
-        result = solve_problem(read_problem(path, clock), settings, clock, [first])
+        result = solve_problem(read_problem(path, clock), settings, clock, [Solutions()])
     except Stopped:
         return {"status": "time_limit", "seconds": clock.elapsed()}
     return result.to_dict() | {
         "statistics": result.statistics,
         "seconds": clock.elapsed(),
-        "first_solution": first.seconds,
+        "first_solution": solutions[0][0] if solutions else None,
+        "solutions": solutions,
     }
 
 

@@ -127,3 +127,25 @@ def test_the_memory_plan_grows_in_proportion_to_the_model():
         return int(str(refusal.value).split()[-2])
 
     assert planned(8000) < min(400, 2 * planned(4000))
+
+
+def test_equalities_of_unlike_weights_that_agree_only_to_rounding(model):
+    size, x = model.choice("size", [3.51, 4.27]), model.continuous("x", lower=-3, upper=5)
+    at = 2.487313446751124
+    for weight, other in ((200, 200), (3, -3), (2e4, -2e4)):
+        model.add(weight * x + other * size == weight * at + other * 3.51)
+    model.minimize((0.25 * size - 0.21 * x - 1.57) * np.cos(1.36 * size))
+    assert proven_at(model.solve(), (0.25 * 3.51 - 0.21 * at - 1.57) * np.cos(1.36 * 3.51))
+
+
+def test_a_catalogue_whose_sizes_differ_in_the_eighth_digit(model):
+    sizes = 7692.60865185 + np.array([1.82, 3.77, 4.93]) / 15681.78
+    on, x = model.binary("on"), 15681.78 * (model.choice("size", sizes) - 7692.60865185)
+
+    def cost(on, x):
+        return 2e-6 * (1.9 * (0.6 * x - 0.16 * on - 1.37) ** 2 + 2.6 * (0.52 * x - 0.59 * on - 0.127) ** 2.5)
+
+    model.minimize(cost(on, x))
+    best = min(cost(on, x) for on in (0, 1) for x in (1.82, 3.77, 4.93))
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-3))

@@ -162,13 +162,17 @@ class Workspace:
         old_lower, old_upper = self.lower[columns], self.upper[columns]
         np.maximum.at(self.lower, columns, low)
         np.minimum.at(self.upper, columns, high)
-        low, high = self.lower[columns], self.upper[columns]
-        crossed = low > high
+        crossed = self.lower[columns] > self.upper[columns]
         if crossed.any():
-            if (low - high > np.where(whole, 0.0, play + _noise(low))).any():
+            # Each limit has its own play, so a light row gives way to a heavy one.
+            least, most = np.full(len(self.lower), -np.inf), np.full(len(self.lower), np.inf)
+            least[columns], most[columns] = old_lower, old_upper
+            np.maximum.at(least, columns, low - np.where(whole, 0.0, play + _noise(low)))
+            np.minimum.at(most, columns, high + np.where(whole, 0.0, play + _noise(high)))
+            if (least > most).any():
                 raise Infeasible
-            meeting = np.clip(low, old_lower, old_upper)[crossed]
-            self.lower[columns[crossed]] = self.upper[columns[crossed]] = meeting
+            met = columns[crossed]
+            self.lower[met] = self.upper[met] = np.clip(self.lower[met], least[met], most[met])
 
     def restrict(self, column: int, value: float) -> None:
         """Fix one of the problem's variables where some optimum has it."""

@@ -39,8 +39,9 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
     numbers = _numbers(evaluator)
     if evaluator.tape.opaque:  # a black box is called in the user's units, and only where the search needs it
         return Measured(units, _sizes_of_sides(evaluator))
-    if (numbers > _ORDINARY[1]).any() or np.count_nonzero(numbers < _ORDINARY[0]) > _STRAY * len(numbers):
-        units = _chosen(problem, units, keep=given is not None, large=numbers.max() > _ORDINARY[1])
+    large = bool((numbers > _ORDINARY[1]).any()) or _has_narrow_range(evaluator)
+    if large or np.count_nonzero(numbers < _ORDINARY[0]) > _STRAY * len(numbers):
+        units = _chosen(problem, units, keep=given is not None, large=large)
         evaluator = Evaluator(rescaled(problem, replace(units, row_weights=np.ones(len(units.row_weights)))))
         warnings = _warnings(evaluator, units)
     sizes, terms = _row_sizes(evaluator)
@@ -58,6 +59,11 @@ def _numbers(evaluator: Evaluator) -> Floats:
     parts = [evaluator.tape.numbers(), evaluator.lower, evaluator.upper, *sides]
     numbers = np.abs(np.concatenate(parts))
     return numbers[(numbers > 0) & (numbers < np.inf)]
+
+
+def _has_narrow_range(evaluator: Evaluator) -> bool:
+    width = evaluator.upper - evaluator.lower
+    return bool(((width > 0) & (width < _ORDINARY[0] * np.abs(evaluator.lower))).any())
 
 
 def _chosen(problem: Problem, units: Units, keep: bool, large: bool) -> Units:

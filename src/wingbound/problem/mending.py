@@ -10,9 +10,11 @@ _STEPS = 7
 _NEARLY = 1e-4  # of a row's terms: a point that breaks it by more is not worth mending
 
 
-def mended(evaluator: Evaluator, point: Floats, unit: Floats) -> Floats | None:
-    """Only continuous variables move, each by as little of its `unit` as can be."""
-    tape, lower, upper = evaluator.tape, evaluator.lower, evaluator.upper
+def mended(
+    evaluator: Evaluator, point: Floats, unit: Floats, bounds: tuple[Floats, Floats] | None = None
+) -> Floats | None:
+    """Only continuous variables move, each by as little of its `unit` as can be, and within any `bounds`."""
+    tape, (lower, upper) = evaluator.tape, bounds or (evaluator.lower, evaluator.upper)
     if tape.opaque:
         return None
     held, point = np.zeros(len(evaluator.row_lower), bool), point.copy()

@@ -137,6 +137,9 @@ class Descent:
         with self._guarded(), np.errstate(all="ignore"):
             if (point := trial()) is not None:
                 verified = self._user.verify(point)
+            if verified is not None and verified[0] < wanted and not self._user.discrete.all():
+                # A step may switch something off, which must then be exactly off.
+                verified = self._user.verify(self._passage.solution(self._passage.inward(verified[1]), wanted))
         return verified is not None and verified[0] < wanted and self._incumbent.accept(verified[1])
 
     def _guarded(self) -> suppress:
