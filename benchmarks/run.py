@@ -92,6 +92,8 @@ def chosen_models(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
 
 def model_path(name: str, row: dict[str, str], arguments: argparse.Namespace, scratch: str) -> Path:
     path = (arguments.folder / (row.get("file") or f"{name}.nl")).resolve()
+    if not path.exists() and path.with_suffix(".mps").exists():
+        path = path.with_suffix(".mps")
     if arguments.shuffle is None:
         return path
     copy = Path(scratch, path.name)

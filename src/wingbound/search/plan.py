@@ -22,7 +22,7 @@ _ROOM = 512  # pool slots that travel with one worker's task
 _PROCESS_BYTES = 100 * MEGABYTE  # Python and every library that a solve may load, with a margin
 _EXTRA_BYTES = 60 * MEGABYTE  # for Matplotlib, and as much again for Dask
 # The problem in all its forms: for a variable or row, a linear term, and an expression's node and edge.
-_ITEM_BYTES, _TERM_BYTES, _NODE_BYTES, _EDGE_BYTES = 1100, 350, 1000, 300
+_ITEM_BYTES, _TERM_BYTES, _NODE_BYTES, _EDGE_BYTES = 1100, 350, 1000, 400
 _WING_BYTES = 250
 _SOLUTION_BYTES = 500  # beside its values
 
