@@ -52,9 +52,12 @@ class Passage:
     def is_running_away(self, point: Floats) -> bool:
         """Whether it is far out, and twice as far is feasible and no worse."""
         x, user = self.inward(point), self._user
-        if (np.abs(x[self._far(x)]) > _NEAR_OVERFLOW).any():
+        far = self._far(x)
+        if not far.any():
+            return False
+        if (np.abs(x[far]) > _NEAR_OVERFLOW).any():
             return True
-        for moved in (np.where(self._far(x), 2 * x, x), 2 * x) if self._far(x).any() else ():
+        for moved in (np.where(far, 2 * x, x), 2 * x):
             with suppress(Exception if user.tape.opaque else OverflowError), np.errstate(all="ignore"):
                 verified = user.verify(self.solution(moved, np.inf))
                 if verified is not None and verified[0] <= user.objective(point):

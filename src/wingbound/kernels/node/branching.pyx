@@ -247,10 +247,6 @@ cdef class Brancher:
             self.take_split()
         return self.is_spatial
 
-    def keep_basis(self, const double[::1] lower, const double[::1] upper):
-        """File the present basis for the children of this box, too."""
-        self.starts.keep(self.key_of(lower, upper, self.variable))
-
     cdef void take_split(self) noexcept:
         cdef Splitter s = self.splitter
         cdef int j = s.variable

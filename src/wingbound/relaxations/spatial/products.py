@@ -7,9 +7,9 @@ from dataclasses import replace
 from wingbound.kernels.codes import Op, Shape, Side
 from wingbound.lifting.algebra.forms import cancelled
 from wingbound.lifting.lifted import ONE, Lifted, Rows
+from wingbound.presolve.workspace import Row
 from wingbound.tolerances import MARGIN
 
-Row = tuple[dict[int, float], float, float]
 Affine = tuple[dict[int, float], float]
 Table = dict[int, dict[int, Affine]]
 

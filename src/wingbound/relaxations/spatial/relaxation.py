@@ -12,6 +12,7 @@ from wingbound.kernels.node.relax import State
 from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved
+from wingbound.presolve.workspace import Row
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
 from wingbound.problem.steps import Steps
@@ -21,7 +22,7 @@ from wingbound.relaxations.outer.heuristics import Heuristics
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 from wingbound.relaxations.outer.root import tighten_curves
 from wingbound.relaxations.spatial.heuristics import SpatialHeuristics
-from wingbound.relaxations.spatial.products import Row, with_product_rows
+from wingbound.relaxations.spatial.products import with_product_rows
 from wingbound.relaxations.spatial.root import Strengthening
 from wingbound.tolerances import INTEGRALITY
 

@@ -7,8 +7,8 @@ from wingbound.kernels.node.relax import State
 from wingbound.kernels.root.cycles import Cycles
 from wingbound.kernels.root.tightening import tighten
 from wingbound.lifting.lifted import Lifted
+from wingbound.presolve.workspace import Row
 from wingbound.relaxations.outer.engine import Engine
-from wingbound.relaxations.spatial.products import Row
 from wingbound.tuning import SpatialTuning
 
 
