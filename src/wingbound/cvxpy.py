@@ -23,11 +23,13 @@ from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.fronts.cones import Cones
 from wingbound.fronts.conic_duals import certificate, duals_at
+from wingbound.fronts.cvxpy_original import Original
 from wingbound.modelling.array import ExpressionArray, objects
 from wingbound.modelling.model import Model, solve
 from wingbound.modelling.scalar import Expression, combine, total
 from wingbound.options import Options
 from wingbound.result import Result
+from wingbound.tolerances import LEAST_FEASIBILITY
 
 __all__ = ["Wingbound"]
 
@@ -38,12 +40,18 @@ _STATUSES = {
     "locally_optimal": s.OPTIMAL_INACCURATE,
     "numerical_failure": s.OPTIMAL_INACCURATE,
 }
+_TIGHTER = 10.0  # than would just do, since the next solution may use its tolerance elsewhere
 
 
 class _Answer(NamedTuple):
     result: Result
     point: Floats | None
-    duals: Floats | None  # for an infeasible problem, a certificate
+    duals: Floats | None = None  # for an infeasible problem, a certificate
+    misses: bool = False  # the point breaks a constraint of the user's
+
+
+def _answer(result: Result, x: ExpressionArray) -> _Answer:
+    return _Answer(result, None if result.x is None else result[x])
 
 
 class Wingbound(ConicSolver):
@@ -100,20 +108,42 @@ class Wingbound(ConicSolver):
         if warm_start and last is not None and len(last) == len(model.problem.variables):
             settings.setdefault("start", last)
         clock = Clock(Options.from_mapping(settings).time_limit)
-        result = solve(model, **settings)
+        answer = self._checked(model, x, settings, clock)
+        result, point = answer.result, answer.point
         cache[self.name()] = result.x
-        point = None if result.x is None else result[x]
         if result.status == "infeasible":
-            return _Answer(result, point, certificate(data, clock.remaining()))
+            return answer._replace(duals=certificate(data, clock.remaining()))
         if point is None or result.status == "unbounded":
-            return _Answer(result, point, None)
+            return answer
         duals = duals_at(data, point, _domains(data)[2], 0.0 if result.status == "interrupted" else clock.remaining())
         # Given none, CVXPY would keep those of an earlier solve.
-        return _Answer(result, point, np.full(len(data[s.B]), np.nan) if duals is None else duals)
+        return answer._replace(duals=np.full(len(data[s.B]), np.nan) if duals is None else duals)
+
+    def _checked(self, model: Model, x: ExpressionArray, settings: dict[str, Any], clock: Clock) -> _Answer:
+        """A solution of the cones can miss the user's constraints, which weigh and add them. It is then tightened."""
+        original = Original.of(self)
+        wanted = tolerance = Options.from_mapping(settings).feasibility_tolerance
+        answer = _answer(solve(model, **settings), x)
+        while original is not None and answer.point is not None and answer.result.status != "unbounded":
+            excess = original.violation(answer) / wanted
+            if excess <= 1:
+                break
+            missed = answer._replace(misses=True)
+            if answer.result.status not in _STATUSES or tolerance <= LEAST_FEASIBILITY or clock.expired():
+                return missed
+            tolerance = max(tolerance / (_TIGHTER * excess), LEAST_FEASIBILITY)
+            left = None if clock.remaining() == np.inf else clock.remaining()
+            settings.update(feasibility_tolerance=tolerance, start=answer.result.x, time_limit=left, checkpoint=None)
+            answer = _answer(solve(model, **settings), x)
+            if answer.point is None and answer.result.status != "infeasible":
+                return missed
+        return answer
 
     def invert(self, solution: _Answer, inverse_data: Any) -> Solution:
-        result, point, vector = solution
+        result, point, vector, misses = solution
         status = _STATUSES.get(result.status, s.USER_LIMIT)
+        if misses and status == s.OPTIMAL:
+            status = s.OPTIMAL_INACCURATE
         stats = {s.SOLVE_TIME: result.seconds, s.NUM_ITERS: result.nodes, s.EXTRA_STATS: result}
         duals = None  # not an empty dict, in which CVXPY before 1.9.1 would look every constraint up
         if vector is not None:

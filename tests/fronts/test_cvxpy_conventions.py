@@ -8,6 +8,7 @@ import pytest
 from cvxpy.tests import solver_test_helpers as helpers
 
 from wingbound.cvxpy import Wingbound
+from wingbound.fronts.cvxpy_original import Original
 
 # Two assert that bounds arrive as bounds. Asking for that makes CVXPY infer others, of which some are false.
 # The third imports the solver SDPA. The problems of all three are solved below.
@@ -125,3 +126,27 @@ def test_a_switch_that_is_off_lets_nothing_through(name, way, most):
             cp.OPTIMAL,
             pytest.approx(best, abs=1e-4 * best + 2e-6),
         )
+
+
+def weighted_cones(weight, seed):
+    x, n = cp.Variable(30), cp.Variable(integer=True)
+    limit = weight * cp.sum(cp.power(x + 2, 1.5)) + weight * n <= weight * 150
+    gain = np.random.default_rng(seed).normal(size=30) @ x + 0.3 * n
+    return cp.Problem(cp.Maximize(gain), [limit, n >= 0, n <= 5, cp.abs(x) <= 20]), limit
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("weight", [1e3, 1e5])
+def test_a_weighted_sum_of_cones_holds_as_the_user_wrote_it(weight, seed):
+    problem, limit = weighted_cones(weight, seed)
+    problem.solve(solver="WINGBOUND")
+    assert problem.status == cp.OPTIMAL
+    assert limit.violation() <= 1e-6 + 1e-13 * 300 * weight
+
+
+def test_a_solution_that_keeps_missing_a_constraint_is_inaccurate(monkeypatch):
+    monkeypatch.setattr(Original, "violation", lambda *_: 1.0)
+    problem, _ = weighted_cones(1.0, 0)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver="WINGBOUND")
+    assert problem.status == cp.OPTIMAL_INACCURATE

@@ -113,3 +113,19 @@ def test_extreme_sizes_are_named(tmp_path, capsys):
     assert "constraint link" in warnings and "variable y" in warnings
     printed("solve", str(path))
     assert "Warning: constraint link" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", [411624, 405594, 405614, 311078])
+def test_a_shift_does_not_loosen_a_row(seed):
+    _, model, kind, options = UNITS.random_case(seed)
+    assert (kind, UNITS.compare(model, kind, seed, options, 10)) == ("shifted", "proven")
+
+
+@pytest.mark.parametrize("lower", [0, 3 * 10**8])
+def test_tiny_weights_let_no_whole_step_through(lower):
+    model = wingbound.Model()
+    a, b = (model.integer(name, lower=lower, upper=3 * 10**8 + 9) for name in "ab")
+    model.add(2e-8 * a - 2e-8 * b <= -2e-8)
+    model.maximize(a)
+    result = model.solve(start={"a": 3 * 10**8 + 9, "b": 3 * 10**8 + 9}, gap=0)
+    assert (result.status, result.objective) == ("optimal", 3 * 10**8 + 8)

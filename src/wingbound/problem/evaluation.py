@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from wingbound.kernels.smooth.hessian import CurvedRecording
 from wingbound.problem.black_boxes import Caller
 from wingbound.problem.graph import Expr
 from wingbound.problem.problem import Function, Problem
+from wingbound.problem.units import Units
 from wingbound.tolerances import FEASIBILITY, LEAST_ROW_SIZE, NOISY_DIVISOR, ON_VALUE, ROW_ROUNDING, SMALL_DIVISOR
 
 _KINKED = frozenset({Op.ABS, Op.MAX, Op.MIN, Op.NORM})
@@ -173,6 +175,14 @@ class Tape:
         return whole
 
 
+class RowSizes(NamedTuple):
+    """What the rows' violations are measured against, in the user's units."""
+
+    usual: Floats  # at most 1
+    most: Floats  # likewise, however large the terms are
+    centred: tuple[Tape, Units] | None = None  # the same functions, if some variables are counted from an origin
+
+
 class Evaluator:
     """A problem's functions. The objective is negated if the problem maximises.
 
@@ -195,6 +205,7 @@ class Evaluator:
         self._semicontinuous = np.array([variable.semicontinuous for variable in variables], dtype=bool)
         self._sets = {j: np.array(v.values, dtype=float) for j, v in enumerate(variables) if v.values is not None}
         self._tolerance, self._least_sizes = FEASIBILITY, np.ones(len(self.row_lower))
+        self._sizes = RowSizes(self._least_sizes, self._least_sizes)
         self.discrete = self._integer.copy()
         self.discrete[list(self._sets)] = True
         # The smallest box that holds the domain: a semicontinuous variable may also be 0.
@@ -277,15 +288,15 @@ class Evaluator:
             return False
         return bool((self.row_violations(x) > FEASIBILITY * np.fmax(self.tape.magnitudes(x)[1:], least)).any())
 
-    def holding_rows_to(self, tolerance: float, sizes: Floats) -> "Evaluator":
+    def holding_rows_to(self, tolerance: float, sizes: RowSizes) -> "Evaluator":
         """A copy for which a row whose terms and size are below 1 must hold to that share of them."""
         other = copy(self)
-        other._tolerance, other._least_sizes = tolerance, LEAST_ROW_SIZE * sizes
+        other._tolerance, other._sizes, other._least_sizes = tolerance, sizes, LEAST_ROW_SIZE * sizes.usual
         return other
 
     def stricter_at(self, x: Floats, share: float = 0.0) -> "Evaluator | None":
         """A copy that holds rows to their terms at x, if some are small there and yet far from vanishing."""
-        violations, terms = self.row_violations(x), self.tape.magnitudes(x)[1:]
+        violations, terms = self.row_violations(x), self._terms(x)
         loose = (violations > max(share, self._tolerance) * terms) & (violations < terms / 2)
         if not loose.any():
             return None
@@ -295,8 +306,15 @@ class Evaluator:
 
     def allowances(self, x: Floats) -> Floats:
         """By how much a solution may break each row."""
-        sizes = np.fmax(self.tape.magnitudes(x)[1:], self._least_sizes)
-        return self._tolerance * np.minimum(sizes, 1.0)
+        return self._tolerance * np.minimum(np.fmax(self._terms(x), self._least_sizes), self._sizes.most)
+
+    def _terms(self, x: Floats) -> Floats:
+        """The size of each row's terms, with the variables that live far from zero counted from there."""
+        terms, centred = self.tape.magnitudes(x)[1:], self._sizes.centred
+        if centred is None:
+            return terms
+        tape, units = centred
+        return np.fmin(terms, tape.magnitudes(units.inward(x))[1:])
 
     def _zero_what_is_off(self, point: Floats) -> bool:
         """Make exactly zero what switches and ordered sets leave no room for. False if some of that is not small."""

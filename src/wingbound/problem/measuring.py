@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wingbound.arrays import Floats
-from wingbound.problem.evaluation import Evaluator
+from wingbound.problem.evaluation import Evaluator, RowSizes
 from wingbound.problem.origins import find_origins
-from wingbound.problem.problem import Function, Problem
+from wingbound.problem.problem import Function, Problem, Variable
 from wingbound.problem.sizes import estimate_sizes
 from wingbound.problem.units import Units, rescaled
 
@@ -18,6 +18,7 @@ _LARGE = 14  # and a large row or objective
 _WIDEST = 200
 _SMALL_ROW = 1 / 16
 _LEAST_SIDE = 1e-6  # of a row's terms: a smaller side says no more of its size
+_STEPS = 1e3  # of an integer that count, so that no tolerance lets a whole step through
 _EXTREME = 1e9
 _WARNINGS = 5
 
@@ -25,7 +26,7 @@ _WARNINGS = 5
 @dataclass(frozen=True)
 class Measured:
     units: Units
-    row_sizes: Floats  # in the user's units, and at most 1
+    row_sizes: RowSizes
     warnings: tuple[str, ...] = ()
 
 
@@ -38,7 +39,7 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
         units = replace(units, origin=given.origin, unit=given.unit)
     numbers = _numbers(evaluator)
     if evaluator.tape.opaque:  # a black box is called in the user's units, and only where the search needs it
-        return Measured(units, _sizes_of_sides(evaluator))
+        return Measured(units, RowSizes(_sizes_of_sides(evaluator), _spans(problem)))
     large = bool((numbers > _ORDINARY[1]).any()) or _has_narrow_range(evaluator)
     if large or np.count_nonzero(numbers < _ORDINARY[0]) > _STRAY * len(numbers):
         units = _chosen(problem, units, keep=given is not None, large=large)
@@ -49,7 +50,31 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
     linear = np.array([row.body.nonlinear is None for row in problem.constraints], bool)
     solved_at = np.where(linear, terms, sizes)
     weights = np.where(solved_at < _SMALL_ROW, np.exp2(-np.rint(np.log2(solved_at))), units.row_weights)
-    return Measured(replace(units, row_weights=weights), np.minimum(sizes, 1.0), warnings)
+    centred = (evaluator.tape, units) if units.origin.any() else None
+    row_sizes = RowSizes(np.minimum(sizes, 1.0), _spans(problem), centred)
+    return Measured(replace(units, row_weights=weights), row_sizes, warnings)
+
+
+def _spans(problem: Problem) -> Floats:
+    """How much each linear row can vary, up to 1. It is no larger than that, however far from zero it lies."""
+    widths = [*map(_width, problem.variables)]
+    spans = np.ones(len(problem.constraints))
+    for k, row in enumerate(problem.constraints):
+        span = 0.0
+        for j, weight in row.body.linear.items() if row.body.nonlinear is None else ():
+            span += abs(weight) * widths[j] if weight else 0.0
+            if span >= 1:
+                break
+        spans[k] = span if 0 < span < 1 else 1.0
+    return spans
+
+
+def _width(variable: Variable) -> float:
+    """A fixed variable counts like a constant, which may have been rounded."""
+    width = variable.upper - variable.lower
+    if variable.semicontinuous or width <= 0:
+        width = max(abs(variable.lower), abs(variable.upper), width)
+    return min(width, _STEPS) if variable.integer else width
 
 
 def _numbers(evaluator: Evaluator) -> Floats:

@@ -52,6 +52,10 @@ def find_origins(problem: Problem) -> Floats:
     # A bound is often where the user's own zero was.
     bounds = np.array([v.lower if math.isfinite(v.lower) else v.upper for v in problem.variables])
     origin = np.where(np.abs(bounds - origin) < _NEAR * np.abs(origin), bounds, origin)
+    # What its bounds keep far from zero lives there, whatever the rest of the model says.
+    widths = np.array([variable.upper - variable.lower for variable in problem.variables])
+    is_kept_far = movable & (widths > 0) & (widths < _NEAR * np.abs(bounds)) & (np.abs(bounds) < _NO_BOUND)
+    origin = np.where(is_kept_far & (origin == 0), bounds, origin)
     return np.where(integer, np.rint(origin), origin)
 
 

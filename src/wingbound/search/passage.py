@@ -14,7 +14,7 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.tolerances import LARGEST_BOUND, MARGIN
 
-_GROSS = 1e-5  # of a row in the search's own units
+_WIDENED = 100 * MARGIN  # relative: a range that is one value but for what deductions add for safety
 _COARSE = 5e-6  # of a row's terms: a point that misses by more, and cannot be mended, is not taken
 _NEAR_OVERFLOW = 1e25  # where a power of a variable may be all that stops it
 
@@ -37,7 +37,6 @@ class Passage:
         self._binary_expansion, self._repair, self._forcing = binary_expansion, repair, forcing
         self.is_discrete = bool(inner.discrete.all())
         self._is_mixed = bool(inner.discrete.any()) and not self.is_discrete
-        self._is_centred = bool(units.origin.any())
         self._may_climb_noise = not (is_convex or self.is_discrete or inner.tape.opaque)
 
     def inward(self, point: Floats) -> Floats:
@@ -80,12 +79,13 @@ class Passage:
         bounds = user.lower, user.upper
         if box is not None:
             lower, upper = box[0][: inner.size], box[1][: inner.size]
-            least = np.where((lower == upper) | (np.abs(lower) < MARGIN), lower, -np.inf)
-            most = np.where((lower == upper) | (np.abs(upper) < MARGIN), upper, np.inf)
+            is_forced = upper - lower <= _WIDENED * np.abs(point)
+            least = np.where(is_forced | (np.abs(lower) < MARGIN), lower, -np.inf)
+            most = np.where(is_forced | (np.abs(upper) < MARGIN), upper, np.inf)
             point = np.minimum(np.maximum(point, least), most)
             least, most = (self._units.outward(side)[: user.size] for side in (least, most))
             bounds = np.maximum(user.lower, least), np.minimum(user.upper, most)
-        if (self._is_mixed and box is None) or self._is_doubtful(point):
+        if (self._is_mixed and box is None) or (self._may_climb_noise and inner.is_noise(point)):
             return np.full(user.size, np.nan)
         plain = self._outward(point)
         with np.errstate(all="ignore"):
@@ -98,16 +98,6 @@ class Passage:
                     return plain
                 plain = better
             return self._strictly(plain, bounds)
-
-    def _is_doubtful(self, point: Floats) -> bool:
-        """Whether the user's model could pass the point only for the rounding of a quotient or of large offsets."""
-        inner = self._inner
-        if self._may_climb_noise and inner.is_noise(point):
-            return True
-        if not self._is_centred:
-            return False
-        point = self._repair(point)
-        return bool((inner.row_violations(point) > _GROSS * np.fmax(inner.tape.magnitudes(point)[1:], 1.0)).any())
 
     def _strictly(self, point: Floats, bounds: tuple[Floats, Floats]) -> Floats:
         """The floor on a row's size is for terms that vanish. Where it need not be used, it is not."""
