@@ -14,7 +14,7 @@ from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
 from wingbound.tolerances import LARGEST_BOUND, MARGIN
 
-_WIDENED = 100 * MARGIN  # relative: a range that is one value but for what deductions add for safety
+_FORCED = 1e-4  # of a variable's range: what may be left of it, for rounding, once it is forced to one value
 _COARSE = 5e-6  # of a row's terms: a point that misses by more, and cannot be mended, is not taken
 _NEAR_OVERFLOW = 1e25  # where a power of a variable may be all that stops it
 
@@ -37,6 +37,7 @@ class Passage:
         self._binary_expansion, self._repair, self._forcing = binary_expansion, repair, forcing
         self.is_discrete = bool(inner.discrete.all())
         self._is_mixed = bool(inner.discrete.any()) and not self.is_discrete
+        self._forced_widths = _FORCED * np.nan_to_num(inner.upper - inner.lower, posinf=0.0)
         self._may_climb_noise = not (is_convex or self.is_discrete or inner.tape.opaque)
 
     def inward(self, point: Floats) -> Floats:
@@ -79,7 +80,7 @@ class Passage:
         bounds = user.lower, user.upper
         if box is not None:
             lower, upper = box[0][: inner.size], box[1][: inner.size]
-            is_forced = upper - lower <= _WIDENED * np.abs(point)
+            is_forced = upper - lower <= self._forced_widths
             least = np.where(is_forced | (np.abs(lower) < MARGIN), lower, -np.inf)
             most = np.where(is_forced | (np.abs(upper) < MARGIN), upper, np.inf)
             point = np.minimum(np.maximum(point, least), most)
