@@ -258,6 +258,14 @@ class Ranges(NamedTuple):
 NO_RANGES = Ranges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
+class Basis(NamedTuple):
+    """Integer coordinates z to branch on, with x[variables] = origin + change·z. They are numbered on from x."""
+
+    variables: Ints
+    origin: Floats
+    change: Floats
+
+
 @dataclass
 class Space:
     """The variables that a relaxation works in, and the way back to the problem's."""
@@ -269,6 +277,14 @@ class Space:
     values: dict[int, Floats]  # finite sets by column; the other discrete columns are integers
     restore: Callable[[Floats], Floats]  # a point here to a new point in the problem's variables
     ranges: Ranges = NO_RANGES
+    basis: Basis | None = None
+
+    def extended(self, point: Floats) -> Floats:
+        """A point in the problem's variables, followed by its coordinates in the basis, if there is one."""
+        if self.basis is None:
+            return point
+        variables, origin, change = self.basis
+        return np.append(point, np.rint(np.linalg.solve(change, np.rint(point[variables]) - origin)))
 
     @property
     def boxed(self) -> Ranges:

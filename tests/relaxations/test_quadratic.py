@@ -11,7 +11,7 @@ import wingbound
 from wingbound.errors import OptionError
 from wingbound.kernels.quadratic.dense_qp import DenseQP
 from wingbound.kernels.quadratic.lattice import reduce_basis
-from wingbound.relaxations.quadratic import active_set, least_squares
+from wingbound.relaxations.quadratic import active_set, least_squares, walks
 from wingbound.relaxations.quadratic.active_set import ActiveSet
 
 
@@ -96,6 +96,7 @@ WALKS = {
 def test_the_walk_agrees_with_enumeration(monkeypatch, seed, walk):
     for name, value in WALKS[walk].items():
         monkeypatch.setattr(least_squares, name, value)
+    monkeypatch.setattr(walks, "_BUSY", (1e-9, 1e9)[seed // 4 % 2])
     size, lower, upper = ((6, -2, 3), (14, 0, 1), (4, -8, 8), (7, 1, 4))[seed % 4]
     matrix, target = gaussian(seed, size, spread=1 + seed % 3)
     points = np.indices([upper - lower + 1] * size).reshape(size, -1).T + lower

@@ -10,7 +10,7 @@ from wingbound.lifting.lifted import Lifted, Rows
 from wingbound.presolve.workspace import Reduction
 from wingbound.problem.problem import Problem
 from wingbound.problem.units import Units
-from wingbound.protocol import Space
+from wingbound.protocol import Basis, Space
 from wingbound.search.box import Box
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
@@ -41,6 +41,7 @@ class Checkpoint:
     shortlist: SavedShortlist | None = None
     # Variable, origin and unit, for those that the subtrees and reductions give in other units than the user's.
     moved: list[tuple[int, float, float]] = field(default_factory=list)
+    basis: Basis | None = None  # if `variables` are its coordinates
 
     def units(self, problem: Problem) -> Units:
         units = Units.same(problem)

@@ -14,6 +14,7 @@ from wingbound.checkpoints.contents import Checkpoint, SavedShortlist
 from wingbound.errors import FormatError
 from wingbound.formats.writing import write_file
 from wingbound.presolve.workspace import Reduction
+from wingbound.protocol import Basis
 from wingbound.search.subtrees import Frontier, Ledger, Rung, Subtree, Tail
 
 MAGIC = b"wingbound checkpoint "
@@ -79,6 +80,7 @@ def _header(checkpoint: Checkpoint) -> dict[str, Any]:
         "boxes": len(frontier.bounds),
         "box_type": frontier.rows.dtype.name,
         **({} if checkpoint.shortlist is None else {"shortlist": vars(checkpoint.shortlist)}),
+        **({} if checkpoint.basis is None else {"basis": checkpoint.basis._asdict()}),
     }
 
 
@@ -119,12 +121,19 @@ def _checkpoint(header: dict[str, Any], packed: bytes) -> Checkpoint:
         frontier=Frontier(rows, bounds, [_stack(stack, width) for stack in header["stacks"]]),
         moved=[(int(j), float(origin), float(unit)) for j, origin, unit in header.get("units", ())],
         shortlist=_shortlist(header["shortlist"]) if "shortlist" in header else None,
+        basis=_basis(header["basis"]) if "basis" in header else None,
     )
 
 
 def _shortlist(saved: dict[str, Any]) -> SavedShortlist:
     points = [np.array(point, dtype=float).reshape(-1) for point in saved["points"]]
     return SavedShortlist(int(saved["keep"]), float(saved["gap"]), float(saved["absolute_gap"]), points)
+
+
+def _basis(saved: dict[str, Any]) -> Basis:
+    size = len(saved["variables"])
+    origin, change = (np.array(saved[key], dtype=np.int64).astype(float) for key in ("origin", "change"))
+    return Basis(np.array(saved["variables"], dtype=np.int32), origin.reshape(size), change.reshape(size, size))
 
 
 def _stack(stack: dict[str, Any], width: int) -> Subtree:

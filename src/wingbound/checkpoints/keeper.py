@@ -90,7 +90,7 @@ class Keeper:
         self._moved = [(j, origin, unit) for j, (origin, unit) in pairs if origin or unit != 1]
         self._path, self._model = store.path, store.model
         self._options, self._incumbent, self._clock = search.options, search.incumbent, search.clock
-        self._root, self._boxed = search.box.root, search.space.boxed
+        self._root, self._boxed, self._basis = search.box.root, search.space.boxed, search.space.basis
         self._standing, self._reductions = standing, reductions
         self._due = search.options.checkpoint_every
         self._failing = False
@@ -114,6 +114,7 @@ class Keeper:
             variables=self._boxed.origin[places].tolist(),
             frontier=times(frontier, self._boxed.unit[places]),
             moved=self._moved,
+            basis=self._basis if len(places) else None,
         )
         if options.keep > 1:
             points = [solution.point for solution in self._incumbent.kept()]

@@ -17,7 +17,7 @@ from wingbound.problem.points import read_point
 from wingbound.problem.problem import Problem
 from wingbound.problem.units import rescaled
 from wingbound.protocol import Space
-from wingbound.relaxations.selection import Selected, select
+from wingbound.relaxations.selection import Selected, rebased, select
 from wingbound.relaxations.weighted import Weighted
 from wingbound.search.passage import Passage
 from wingbound.search.plan import Plan, make_plan
@@ -115,9 +115,11 @@ def _select(run: Run, analysed: Analysed, saved: Checkpoint | None) -> Selected 
     else:
         # A new dual reduction could discard the very optimum that the earlier ones kept.
         reduced = replace(analysis, lifted=saved.reduce(analysis.lifted), factored=saved.reduce(analysis.factored))
-        kept = sorted({*saved.variables, *deciding})
+        kept = sorted({*([] if saved.basis else saved.variables), *deciding})
         selected = select(problem, reduced, evaluator, options, run.clock, dual=False, keep=kept)
         selected = selected and replace(selected, reductions=saved.reductions)
+    if selected is not None and options.keep == 1 and (saved is None or saved.basis or not saved.variables):
+        selected = rebased(selected, None if saved is None else saved.basis)
     if selected is not None and options.debug_solution is not None:
         selected = _watched(selected, options.debug_solution, evaluator)
     if selected is not None and (weight := run.measured.units.weight) != 1:

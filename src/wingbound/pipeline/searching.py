@@ -119,8 +119,11 @@ class _Searching:
     def announce(self, watching: ExitStack) -> None:
         run, search, standing = self._run, self.search, self._prepared.standing
         monitor, incumbent = run.monitor, search.incumbent
+        names = [variable.name for variable in self._prepared.analysed.problem.variables]
+        if search.space.basis is not None:
+            names += [f"basis[{j}]" for j in range(len(search.space.origin))]
         started = Started(
-            names=[variable.name for variable in self._prepared.analysed.problem.variables],
+            names=names,
             discrete=search.space.origin.tolist(),
             maximize=run.problem.maximize,
             method=run.options.method,

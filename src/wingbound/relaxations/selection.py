@@ -1,7 +1,7 @@
 """Picks the relaxation for a problem."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,13 +15,14 @@ from wingbound.presolve.pipeline import identity, presolve
 from wingbound.presolve.workspace import Reduction
 from wingbound.problem.evaluation import Evaluator
 from wingbound.problem.problem import Problem
-from wingbound.protocol import Adopted, FullRelaxation, Relaxation, Space
+from wingbound.protocol import Adopted, Basis, FullRelaxation, Relaxation, Space
 from wingbound.relaxations.enumeration import Enumeration
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation, nlp_bytes
 from wingbound.relaxations.nlp.sparse_fits import NewtonNodes, suits_newton_nodes
 from wingbound.relaxations.nlp.subproblem import Subproblem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 from wingbound.relaxations.outer.restarts import Restarting
+from wingbound.relaxations.quadratic.least_squares import LeastSquares
 from wingbound.relaxations.quadratic.selection import quadratic_bytes, quadratic_relaxation
 from wingbound.relaxations.separable.budget import Budget, under_one_row
 from wingbound.relaxations.separable.projected import Projected, in_blocks
@@ -117,6 +118,18 @@ def select(
     outer = Restarting(first, options.tuning.root.restart_share if restarts else None)
     why = _ASKED if wanted == "outer" else "the model lifts into linear rows and convex curves"
     return Selected(outer, outer.space, "outer", why, presolved.reductions, outer.bytes)
+
+
+def rebased(selected: Selected, stored: Basis | None) -> Selected:
+    """Integer least squares may search in another basis. With one from a checkpoint, it must."""
+    relaxation, space = selected.relaxation, selected.space
+    other = relaxation.rebased(space.lower, space.upper, stored) if isinstance(relaxation, LeastSquares) else None
+    if other is None and stored is not None:
+        raise OptionError("the checkpoint branches in a reduced basis, which only relaxation 'quadratic' can resume")
+    if other is None:
+        return selected
+    why = f"{selected.why}, and is searched in a reduced basis"
+    return replace(selected, relaxation=other, space=other.space, why=why)
 
 
 def _adopt(make: Callable[[Subproblem], Relaxation], subproblem: Subproblem) -> FullRelaxation:

@@ -31,7 +31,7 @@ class Branching:
         self.box = box
         self.rule = rule
         origin = space.origin.tolist()
-        self.priority = np.array([problem.variables[j].priority for j in origin])
+        self.priority = np.array([0 if space.basis else problem.variables[j].priority for j in origin])
         self.prioritised = len(set(self.priority.tolist())) > 1
         self.takes_advice = rule == "reliability" and not self.prioritised
         self._restore = space.restore

@@ -18,7 +18,7 @@ class Watched(Wrapped):
     def __init__(self, relaxation: FullRelaxation, space: Space, solution: Floats, value: float) -> None:
         super().__init__(relaxation)
         self._columns, origin, unit = space.boxed
-        self._values = np.round(solution[origin] / unit, 12)
+        self._values = np.round(space.extended(solution)[origin] / unit, 12)
         self._by_column = dict(zip(self._columns.tolist(), self._values.tolist(), strict=True))
         self._value = value
         self._highest = value + 1e-5 * max(1.0, abs(value))  # the solution itself is feasible only to a tolerance

@@ -97,8 +97,8 @@ class Search:
                 return
             point = None if nodes.point is None else np.array(nodes.point)
             heuristics = ReducedProblems(nodes, self.options.tuning.heuristics.steps)
-            if start is not None and not np.isnan(start[self.space.origin]).all():
-                heuristics.complete(start[self.space.origin])
+            if start is not None and not np.isnan(given := self.space.extended(start)[self.space.origin]).all():
+                heuristics.complete(given)
             if self.options.heuristics and point is not None and np.abs(point).max(initial=0.0) < LARGEST:
                 values, value = heuristics.round(point)
                 if value < math.inf:

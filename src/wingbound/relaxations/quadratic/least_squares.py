@@ -5,58 +5,40 @@ limits, checkpoints and workers see an ordinary search.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
-from wingbound.kernels.quadratic.lattice import Walk, best_determined_last
-from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
+from wingbound.errors import OptionError
+from wingbound.kernels.quadratic.lattice import best_determined_last
+from wingbound.protocol import Basis, Choice, NodeStatus, Outcome, Step
 from wingbound.relaxations.quadratic.active_set import ActiveSet
-from wingbound.relaxations.quadratic.lattice import Lattice, log_cells
+from wingbound.relaxations.quadratic.lattice import Lattice, is_unimodular, log_nodes, typical_radius
+from wingbound.relaxations.quadratic.rebased import Rebased
+from wingbound.relaxations.quadratic.walks import Route, Visit, Walker
+from wingbound.tolerances import INTEGRALITY
 
-_SLICE = 200_000  # nodes between two looks at the clock
 _GLANCE = 3_000  # nodes of a first walk, which settles a small box without any reduction
 _BOXED_BUDGET = 1_000_000  # small, because branching moves the centre to a better place
-_REDUCED_BUDGET = 3_000_000_000  # large, because branching on a variable loses part of the reduction
-_SCOUTS = ((2.0, 1e-3), (1.4, 3e-3), (1.0, 1e-2), (0.8, 3e-2), (0.6, 5e-2))  # narrowness, and share of the full walk
+_REDUCED_BUDGET = 1_000_000_000  # large, because branching on a variable loses part of the reduction
+_LONG = 50_000_000  # nodes of a reduced walk, from which the search changes its basis and splits the walk
 _LARGEST = 1e12  # of a coordinate, so that integers stay exact
 _KEPT_LATTICES = 8
 
 
-@dataclass
-class Route:
-    """A way to walk a box: the objective is `base` plus the walk's value, at the point `origin + change·walk.point`."""
-
-    base: float
-    factor: Floats
-    centre: Floats
-    origin: Floats
-    change: Floats
-    box: tuple[Floats, Floats, Floats] | tuple[()] = ()  # pull, lower and upper
-
-    def expected_nodes(self, cutoff: float) -> float:
-        """At each depth, the volume of the ball over that of a cell of the lattice, and no more than the box holds."""
-        depths = np.arange(1, len(self.centre) + 1)
-        counts = log_cells(self.factor) + depths / 2 * math.log(max(cutoff - self.base, 1e-300))
-        if self.box:
-            counts = np.minimum(counts, np.cumsum(np.log1p(self.box[2] - self.box[1])[::-1]))
-        return 2 * float(np.exp(np.minimum(counts, 200.0)).sum())
-
-
-class LeastSquares(FullRelaxation):
-    """`error` bounds the relative rounding error of a walk's values."""
-
-    exact = True
+class LeastSquares(Walker):
+    """Its nodes are boxes in the problem's own variables."""
 
     def __init__(self, continuous: ActiveSet, error: float, clock: Clock) -> None:
-        self._continuous, self.form, self.error, self.clock = continuous, continuous.form, error, clock
+        super().__init__(continuous.form, error, clock)
+        self._continuous = continuous
         self._lattices: dict[bytes, Lattice] = {}
         self._scouted = False
         self._too_many = math.inf  # free variables, for a walk in the box to end within its budget
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
+        cutoff = self.offer_first(cutoff)
         outcome = self._continuous.solve(lower, upper, cutoff, step)
         free, point = np.flatnonzero(lower < upper), outcome.point
         if outcome.status is not NodeStatus.SOLVED or point is None or outcome.bound >= cutoff:
@@ -66,7 +48,7 @@ class LeastSquares(FullRelaxation):
         if not len(free) or np.abs(point).max() > _LARGEST:
             return outcome
         lattice = self._lattice(free)
-        visit = Visit(self, lower, upper, free, cutoff)
+        visit = Visit(self, lower, upper, cutoff)
         bound = self._walk(visit, lattice, point.copy())
         outcome.nodes, outcome.candidate = max(1, visit.nodes), visit.best
         if bound is not None:
@@ -77,6 +59,37 @@ class LeastSquares(FullRelaxation):
                 outcome.choice = Choice(column, point.item(column), lower.item(column), upper.item(column))
         return outcome
 
+    def rebased(self, lower: Floats, upper: Floats, stored: Basis | None) -> Rebased | None:
+        """The root's box in the stored basis, or else in a reduced one if the best walk is there and is long."""
+        lower, upper = np.ceil(lower - INTEGRALITY), np.floor(upper + INTEGRALITY)
+        visit = Visit(self, lower, upper, math.inf)
+        if not len(visit.free) or (lower > upper).any():
+            return None
+        lattice, variables = self._lattice(visit.free), self.form.columns[visit.free]
+        if stored is None and not _may_be_long(lattice):
+            return None
+        outcome = self._continuous.solve(lower, upper, math.inf, None)
+        point = outcome.point
+        if outcome.status is not NodeStatus.SOLVED or point is None or np.abs(point).max() > _LARGEST:
+            return None
+        around = point[visit.free], self.form.value(point), self.form.gradient(point)[visit.free]
+        if stored is None:
+            boxed, reduced = self._boxed(visit, lattice, *around), _reduced(lattice, lattice.reduced, *around)
+            if visit.walk(boxed, _GLANCE) is not None:
+                return None
+            visit.scout(reduced, _LONG)
+            nodes = reduced.expected_nodes(visit.cutoff)
+            if not (_LONG < nodes < boxed.expected_nodes(visit.cutoff) and is_unimodular(reduced.change)):
+                self.first, self._scouted = visit.best, nodes <= _LONG
+                return None
+            basis = Basis(variables, reduced.origin, lattice.best_change(nodes, self.clock))
+        elif np.array_equal(stored.variables, variables) and is_unimodular(stored.change):
+            basis = stored
+        else:
+            raise OptionError("the checkpoint's basis does not fit the model's free variables")
+        route = _reduced(lattice, (lattice.factor_in(basis.change), basis.change), *around, basis.origin)
+        return Rebased(self, visit, basis, route, outcome.bound)
+
     def _lattice(self, free: np.ndarray) -> Lattice:
         key = free.tobytes()
         lattice = self._lattices.pop(key, None) or Lattice(self.form.hessian[free][:, free] / 2)
@@ -85,17 +98,17 @@ class LeastSquares(FullRelaxation):
         self._lattices[key] = lattice
         return lattice
 
-    def _walk(self, visit: "Visit", lattice: Lattice, point: Floats) -> float | None:
+    def _walk(self, visit: Visit, lattice: Lattice, point: Floats) -> float | None:
         """The box's bound, if some walk reaches its end."""
         count, value, slope = len(visit.free), self.form.value(point), self.form.gradient(point)[visit.free]
         boxed = self._boxed(visit, lattice, point[visit.free], value, slope)
         bound = visit.walk(boxed, _GLANCE)
         if bound is not None or visit.is_over():
             return bound
-        reduced = self._reduced(lattice, point[visit.free], value, slope)
+        reduced = _reduced(lattice, lattice.reduced, point[visit.free], value, slope)
         if not self._scouted:
             self._scouted = True
-            self._scout(visit, reduced)
+            visit.scout(reduced, _REDUCED_BUDGET)
         expected = reduced.expected_nodes(visit.cutoff)
         if expected < boxed.expected_nodes(visit.cutoff):
             return visit.walk(reduced, 2 * _REDUCED_BUDGET) if expected < _REDUCED_BUDGET else None
@@ -108,7 +121,7 @@ class LeastSquares(FullRelaxation):
             self._too_many = max(self._too_many, count + 2)
         return bound
 
-    def _boxed(self, visit: "Visit", lattice: Lattice, centre: Floats, value: float, slope: Floats) -> Route:
+    def _boxed(self, visit: Visit, lattice: Lattice, centre: Floats, value: float, slope: Floats) -> Route:
         """Around the box's minimum. There the slope on a variable at a bound only adds, as the variable leaves it."""
         lower, upper = visit.lower[visit.free], visit.upper[visit.free]
         near = 1e-9 * (1 + np.abs(centre))
@@ -123,64 +136,23 @@ class LeastSquares(FullRelaxation):
         change = np.eye(len(order))[:, order]
         return Route(value - slack, lattice.factor(order), centre[order], np.zeros(len(order)), change, box)
 
-    def _reduced(self, lattice: Lattice, point: Floats, value: float, slope: Floats) -> Route:
-        """Around the minimum with no bounds. The walk ignores them, and each point that it finds is checked."""
-        factor, change = lattice.reduced
-        shift, origin = lattice.inverse @ slope / 2, np.rint(point)
-        centre = np.asarray(np.linalg.solve(change, point - origin - shift), dtype=float)
-        return Route(value - float(slope @ shift) / 2, factor, centre, origin, change)
 
-    def _scout(self, visit: "Visit", route: Route) -> None:
-        """Walk only the likeliest paths for a good incumbent, since the full walk grows fast with its radius."""
-        count = len(route.centre)
-        depths = np.arange(count, 0, -1) / count
-        typical = math.exp(-2 * log_cells(route.factor)[-1] / count)  # the radius that should hold one point
-        for power, share in _SCOUTS:
-            budget = share * min(route.expected_nodes(visit.cutoff), _REDUCED_BUDGET)
-            if budget > 20 * count:
-                shares = np.minimum(1.0, depths**power + 0.05)
-                visit.walk(route, budget, shares, reach=typical * 1e3 ** (2 / count))
+def _reduced(
+    lattice: Lattice,
+    basis: tuple[Floats, Floats],
+    point: Floats,
+    value: float,
+    slope: Floats,
+    origin: Floats | None = None,
+) -> Route:
+    """Around the minimum with no bounds. `basis` is a factor and its change."""
+    factor, change = basis
+    shift, origin = lattice.inverse @ slope / 2, np.rint(point) if origin is None else origin
+    centre = np.asarray(np.linalg.solve(change, point - origin - shift), dtype=float)
+    return Route(value - float(slope @ shift) / 2, factor, centre, origin, change)
 
 
-class Visit:
-    """The walks made on one box, and the best point that they have met."""
-
-    def __init__(self, owner: LeastSquares, lower: Floats, upper: Floats, free: np.ndarray, cutoff: float) -> None:
-        self._owner = owner
-        self.lower, self.upper, self.free, self.cutoff = lower, upper, free, cutoff
-        self.nodes = 0
-        self.best: Floats | None = None
-        self._value = math.inf
-
-    def is_over(self) -> bool:
-        return self.nodes >= self._owner.node_budget or self._owner.clock.expired()
-
-    def walk(self, route: Route, budget: float, shares: Floats | None = None, reach: float = math.inf) -> float | None:
-        """The least objective in the box, or a bound on it that reaches the cutoff. None if the walk was cut short.
-
-        `shares` and `reach` narrow the walk, which then proves nothing.
-        """
-        pull, lower, upper = route.box or (None, None, None)
-        walk, error = Walk(route.factor, route.centre, pull, lower, upper, shares), self._owner.error
-        while not walk.finished:
-            if walk.nodes >= budget or self.is_over():
-                return None
-            before = walk.nodes
-            allowance = min(_SLICE, budget - before + 1, self._owner.node_budget - self.nodes)
-            found = walk.advance(min(reach, (self.cutoff - route.base) * (1 + 2 * error)), int(allowance))
-            self.nodes += walk.nodes - before
-            if found:
-                self._meet(route.origin + route.change @ walk.point)
-                budget -= 300  # about what a visit to Python costs
-        return min(self._value, max(self.cutoff, route.base + (1 - error) * walk.least_rejected))
-
-    def _meet(self, values: Floats) -> None:
-        point = self.lower.copy()
-        point[self.free] = values
-        if (point < self.lower).any() or (point > self.upper).any():
-            return
-        form, offer = self._owner.form, self._owner.offer
-        value = form.value(point)
-        if value < self._value:
-            self.best, self._value = form.restore(point), value
-        self.cutoff = min(self.cutoff, value if offer is None else offer(form.restore(point)))
+def _may_be_long(lattice: Lattice) -> bool:
+    """Judged without a reduction, and with a wide margin, since a box can make the radius far larger than usual."""
+    factor = lattice.factor(lattice.order)
+    return bool(log_nodes(factor, 2 * typical_radius(factor)).max() > math.log(_LONG))

@@ -5,6 +5,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.errors import OptionError
+from wingbound.kernels.quadratic.sweep import sweep_bytes
 from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.problem.evaluation import Evaluator
@@ -50,9 +51,9 @@ def quadratic_relaxation(
 
 
 def quadratic_bytes(problem: Problem) -> int:
-    """The most that its dense matrices take."""
+    """The most that its dense matrices and its walks take."""
     size, rows = len(problem.variables), len(problem.constraints)
-    return 8 * size * (60 * size + 4 * rows)
+    return 8 * size * (60 * size + 4 * rows) + sweep_bytes(size)
 
 
 def _refuse(forced: bool) -> None:

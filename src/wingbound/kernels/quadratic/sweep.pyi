@@ -1,0 +1,13 @@
+from wingbound.arrays import Floats
+
+class Sweep:
+    point: Floats
+    nodes: int
+    finished: bool
+    def __init__(
+        self, factor: Floats, centre: Floats, radius: float, quiet: int, shares: Floats | None = None
+    ) -> None: ...
+    def advance(self, radius: float, budget: int) -> bool: ...
+
+def widening(factor: Floats, radius: float) -> float: ...
+def sweep_bytes(size: int) -> int: ...
