@@ -96,6 +96,7 @@ def split(monkeypatch):
         monkeypatch.setattr(walks.Route, "expected_nodes", lambda r, cutoff: np.inf if r.box else expected(r, cutoff))
         monkeypatch.setattr(least_squares, "_GLANCE", size + 1)
         monkeypatch.setattr(least_squares, "_LONG", 1e-9)
+        monkeypatch.setattr(least_squares, "_BEARABLE", np.inf)
         monkeypatch.setattr(rebased, "_PART", nodes)
         monkeypatch.setattr(rebased, "_SCOUTED", 0)
         monkeypatch.setattr(walks, "_BUSY", 1)
@@ -118,6 +119,13 @@ def test_the_search_agrees_with_enumeration(split, seed, method):
     assert (result.status, result.objective) == ("optimal", pytest.approx(values.min(), abs=2e-6))
     assert values.min() - 2e-6 <= result.bound <= values.min() + 1e-9
     assert result.peak_stored_nodes <= (result.stored_node_limit or np.inf)
+
+
+@pytest.mark.parametrize(("bound", "expected"), [(4, False), (10, True), (np.inf, True)])
+def test_tight_bounds_keep_the_search_in_the_models_variables(bound, expected):
+    """Under the tightest, a search in the reduced basis would be far slower."""
+    result = wingbound.solve(squares(*gaussian(3, 56, spread=4.5), -bound, bound), node_limit=1)
+    assert is_rebased(result) == expected
 
 
 def test_an_epigraph_a_fixed_variable_far_bounds_a_start_and_a_trace(split, capsys):

@@ -23,6 +23,8 @@ _GLANCE = 3_000  # nodes of a first walk, which settles a small box without any 
 _BOXED_BUDGET = 1_000_000  # small, because branching moves the centre to a better place
 _REDUCED_BUDGET = 1_000_000_000  # large, because branching on a variable loses part of the reduction
 _LONG = 50_000_000  # nodes of a reduced walk, from which the search changes its basis and splits the walk
+_BEARABLE = 3_000_000_000  # nodes of a reduced walk that is taken even if the bounds are tight
+_SWEEP_GAIN = 3  # nodes of a long reduced walk in the time of one in the box
 _LARGEST = 1e12  # of a coordinate, so that integers stay exact
 _KEPT_LATTICES = 8
 
@@ -74,21 +76,34 @@ class LeastSquares(Walker):
             return None
         around = point[visit.free], self.form.value(point), self.form.gradient(point)[visit.free]
         if stored is None:
-            boxed, reduced = self._boxed(visit, lattice, *around), _reduced(lattice, lattice.reduced, *around)
-            if visit.walk(boxed, _GLANCE) is not None:
+            reduced = _reduced(lattice, lattice.reduced, *around)
+            if not (self._pays(visit, self._boxed(visit, lattice, *around), reduced) and is_unimodular(reduced.change)):
+                self.first = visit.best
                 return None
-            visit.scout(reduced, _LONG)
-            nodes = reduced.expected_nodes(visit.cutoff)
-            if not (_LONG < nodes < boxed.expected_nodes(visit.cutoff) and is_unimodular(reduced.change)):
-                self.first, self._scouted = visit.best, nodes <= _LONG
-                return None
-            basis = Basis(variables, reduced.origin, lattice.best_change(nodes, self.clock))
+            change = lattice.best_change(reduced.expected_nodes(visit.cutoff), self.clock)
+            basis = Basis(variables, reduced.origin, change)
         elif np.array_equal(stored.variables, variables) and is_unimodular(stored.change):
             basis = stored
         else:
             raise OptionError("the checkpoint's basis does not fit the model's free variables")
         route = _reduced(lattice, (lattice.factor_in(basis.change), basis.change), *around, basis.origin)
         return Rebased(self, visit, basis, route, outcome.bound)
+
+    def _pays(self, visit: Visit, boxed: Route, reduced: Route) -> bool:
+        """Whether the reduced walk is long, and yet the best way. It looks for a good point to judge by."""
+        if visit.walk(boxed, _GLANCE) is not None or visit.walk(reduced, _GLANCE) is not None:
+            return False
+        for effort in (_LONG, _REDUCED_BUDGET):
+            visit.scout(reduced, effort)
+            nodes = reduced.expected_nodes(visit.cutoff)
+            self._scouted = nodes <= effort or effort == _REDUCED_BUDGET
+            # Bounds that cut off nearly all the near points also hide the optimum, which branching on them finds.
+            is_loose = not visit.has_left_box or visit.cutoff - reduced.base < reduced.reach()
+            if not _LONG < nodes < (_SWEEP_GAIN if is_loose else 1) * boxed.expected_nodes(visit.cutoff):
+                return False
+            if is_loose or nodes < _BEARABLE:
+                return True
+        return False
 
     def _lattice(self, free: np.ndarray) -> Lattice:
         key = free.tobytes()

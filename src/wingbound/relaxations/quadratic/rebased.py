@@ -12,8 +12,8 @@ from wingbound.arrays import Floats
 from wingbound.protocol import Basis, Choice, NodeStatus, Outcome, Space, Step
 from wingbound.relaxations.quadratic.walks import Route, Visit, Walker
 
-_PART = 20_000_000  # nodes to expect of a subtree that is walked, which take about a tenth of a second
-_OVERRUN = 10  # times as many, after which the subtree is branched on after all
+_PART = 40_000_000  # nodes to expect of a subtree that is walked, which take a few tenths of a second at most
+_OVERRUN = 5  # times as many, after which the subtree is branched on after all
 _SCOUTED = 1_000_000_000  # nodes of the full walk, beyond which the scouts get no more
 
 

@@ -42,6 +42,10 @@ class Route:
             counts = np.minimum(counts, np.cumsum(np.log1p(self.box[2] - self.box[1])[::-1]))
         return 2 * float(np.exp(np.minimum(counts, 200.0)).sum())
 
+    def reach(self) -> float:
+        """The squared radius that should hold a thousand points."""
+        return typical_radius(self.factor) * math.pow(1e3, 2 / len(self.centre))
+
     def walk(self, shares: Floats | None) -> Walk:
         pull, lower, upper = self.box or (None, None, None)
         return Walk(self.factor, self.centre, pull, lower, upper, shares)
@@ -85,6 +89,7 @@ class Visit:
         self.nodes = 0
         self.best: Floats | None = None
         self.value = math.inf
+        self.has_left_box = False
 
     def is_over(self) -> bool:
         return self.nodes >= self._owner.node_budget or self._owner.clock.expired()
@@ -124,16 +129,16 @@ class Visit:
         """
         count = len(route.centre)
         depths = np.arange(count, 0, -1) / count
-        reach = typical_radius(route.factor) * 1e3 ** (2 / count)  # it should hold a thousand points
         for power, share in _SCOUTS:
             budget = share * min(route.expected_nodes(self.cutoff), most)
             if budget > 20 * count:
-                self.walk(route, budget, np.minimum(1.0, depths**power + 0.05), reach)
+                self.walk(route, budget, np.minimum(1.0, depths**power + 0.05), route.reach())
 
     def meet(self, values: Floats) -> None:
         point = self.lower.copy()
         point[self.free] = values
         if (point < self.lower).any() or (point > self.upper).any():
+            self.has_left_box = True
             return
         form, offer = self._owner.form, self._owner.offer
         value = form.value(point)
