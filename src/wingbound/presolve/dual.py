@@ -9,7 +9,7 @@ from wingbound.presolve.workspace import Workspace
 _GROUP = 30  # columns with the same rows that are compared with each other
 
 
-def _movable(work: Workspace) -> Bools:
+def movable_columns(work: Workspace) -> Bools:
     """The problem's own variables, where only rows use them. Moving any other could take a height off its curve."""
     movable = work.alive & (work.lower < work.upper) & ~work.in_curves() & ~work.kept
     movable[work.switches] = movable[work.poles] = False
@@ -20,7 +20,7 @@ def _movable(work: Workspace) -> Bools:
 def fix_unopposed(work: Workspace) -> None:
     above, below = np.isfinite(work.row_upper)[work.row], np.isfinite(work.row_lower)[work.row]
     rising = work.value > 0
-    movable = _movable(work)
+    movable = movable_columns(work)
     falls = movable & (work.cost >= 0) & (work.column_counts(np.where(rising, below, above)) == 0)
     rises = movable & (work.cost <= 0) & (work.column_counts(np.where(rising, above, below)) == 0)
     for column in np.flatnonzero(falls | rises).tolist():
@@ -36,7 +36,7 @@ def fix_unopposed(work: Workspace) -> None:
 
 def fix_dominated(work: Workspace) -> None:
     """A column goes to its lower bound if another, as good in the cost and in every row, can always take its share."""
-    movable = _movable(work)
+    movable = movable_columns(work)
     movable[list(work.values)] = False
     two_sided = (np.isfinite(work.row_lower) & np.isfinite(work.row_upper))[work.row]
     keys = hashing.hashed(work.row, np.where(two_sided, work.value, 0.0))

@@ -47,17 +47,21 @@ def _settle_switches(work: Workspace) -> None:
 
 
 def _settle_curves(work: Workspace) -> bool:
-    """A curve with a constant argument and scale, or a scale of zero, is only bounds."""
+    """A curve with a constant argument and scale, a scale of zero, or a power of zero, is only bounds."""
     curves = work.curves
     constant = curves.column[:, SCALE] < 0
-    settled = constant & ((curves.column[:, ARGUMENT] < 0) | (curves.offset[:, SCALE] <= 0))
+    is_fixed = curves.column[:, ARGUMENT] < 0
+    vanishes = is_fixed & (curves.offset[:, ARGUMENT] == 0) & (curves.exponent > 1)  # at any scale
+    settled = vanishes | (constant & (is_fixed | (curves.offset[:, SCALE] <= 0)))
     if not settled.any():
         return False
     work.curves = curves.take(~settled)
     limits = []
     for curve in curves.take(settled).listed():
         argument, height = curve.argument, curve.height
-        closed = curve.scale.offset <= 0
+        closed = curve.scale.offset <= 0 or curve.scale.column >= 0
+        if curve.scale.column >= 0:
+            limits.append((curve.scale, 0.0, math.inf))
         least = 0.0 if closed else curve.at(())
         if closed and (curve.shape in (Shape.EXP, Shape.ENTROPY) or curve.exponent > 1):
             limits.append((argument, -math.inf if curve.shape is Shape.EXP else 0.0, 0.0))

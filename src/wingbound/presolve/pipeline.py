@@ -23,9 +23,10 @@ from wingbound.presolve.perspectives import take_perspectives
 from wingbound.presolve.probing import probe
 from wingbound.presolve.ramps import switch_ramps
 from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, scale_up_rows
+from wingbound.presolve.slacks import close_epigraphs, project_parts
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
-from wingbound.presolve.workspace import Infeasible, Reduction, Substitution, Workspace, extended
+from wingbound.presolve.workspace import Infeasible, Reduction, Removal, Workspace, extended
 from wingbound.protocol import Ranges, Space
 from wingbound.tuning import DEFAULT, PresolveTuning
 
@@ -129,6 +130,7 @@ def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning
     apply(add_cancelling_sums, conflicts)
     apply(take_perspectives, conflicts)
     apply(switch_ramps)
+    apply(project_parts)
 
 
 def _simplify(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:
@@ -139,6 +141,7 @@ def _simplify(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuni
             apply(reduction)
         if dual:
             apply(fix_unopposed)
+            apply(close_epigraphs)
         apply(remove_fixed)
         columns = len(work.substitutions)
         apply(aggregate)
@@ -188,11 +191,11 @@ def _result(original: Lifted, work: Workspace, infeasible: bool = False) -> Pres
     return Presolved(lifted, space, extend, infeasible, work.reductions, witness)
 
 
-def _restore(columns: Ints, size: int, variables: int, substitutions: list[Substitution], point: Floats) -> Floats:
+def _restore(columns: Ints, size: int, variables: int, substitutions: list[Removal], point: Floats) -> Floats:
     full = np.zeros(size)
     full[columns] = point[: len(columns)]
-    for removed, constants, owner, index, value in reversed(substitutions):
-        full[removed] = constants + np.bincount(owner, value * full[index], len(removed))
+    for removal in reversed(substitutions):
+        removal.restore(full)
     return full[:variables]
 
 

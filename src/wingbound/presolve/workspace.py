@@ -1,7 +1,7 @@
 """The lifted model while it is being reduced. Columns keep their numbers until the end; rows are renumbered."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,14 @@ class Substitution(NamedTuple):
     source: Ints
     value: Floats
 
+    def restore(self, full: Floats) -> None:
+        full[self.columns] = self.constants + np.bincount(self.owner, self.value * full[self.source], len(self.columns))
+
+
+class Removal(Protocol):
+    def restore(self, full: Floats) -> None:
+        """Give the removed columns their values, from those that were left."""
+
 
 class Workspace:
     """The matrix is a list of entries (row, index, value) in the order of their rows.
@@ -67,7 +75,7 @@ class Workspace:
         self.terms, self.term_table = lifted.terms, term_table(lifted.terms)
         self.spatial, self.named = lifted.spatial(), self.kept.copy()  # a symmetry may move what only terms keep
         self.kept[lifted.term_columns()] = True
-        self.substitutions: list[Substitution] = []
+        self.substitutions: list[Removal] = []
         self.recipes: list[Callable[[Sequence[float]], float]] = []  # for the columns added here
         self.reductions: list[Reduction] = []
         self.witness: Floats | None = None  # a known optimum, which dual and symmetry reductions move along
@@ -137,6 +145,13 @@ class Workspace:
         self.value = np.concatenate([self.value, value])
         self.row_lower = np.concatenate([self.row_lower, [row[1] for row in rows]])
         self.row_upper = np.concatenate([self.row_upper, [row[2] for row in rows]])
+
+    def add_limits(self, which: np.ndarray, index: Ints, value: Floats, upper: Floats) -> None:
+        """Rows with an upper side alone, from entries in any order, which may repeat a column."""
+        first = self.height
+        self.row_lower = np.append(self.row_lower, np.full(len(upper), -np.inf))
+        self.row_upper = np.append(self.row_upper, upper)
+        self._merge((first + which).astype(np.int32), index, value)
 
     def add_columns(self, columns: Sequence[tuple[float, float, Callable[[Sequence[float]], float]]]) -> None:
         """Continuous columns without cost: their bounds, and how each follows from those before it."""

@@ -1,6 +1,7 @@
 """One attempt to lift a whole problem over a box."""
 
 from collections import deque
+from contextlib import suppress
 
 import numpy as np
 
@@ -118,6 +119,11 @@ class Proof:
         excess = self.forms[row].plus(Form(-self.limit(row, side)))
         excess = excess if side > 0 else excess.times(-1.0)
         mark = builder.mark()
+        if _is_saddle(excess):  # as a cone is, which saves thousands of them the rules for functions
+            with suppress(Unproven):
+                builder.row((yield lifter.first(sets.attempts(lifter, excess))), upper=0.0)
+                self.convex_functions = False
+                return
         try:
             lifted = yield lifter.form(excess, 1)
         except Unproven as error:
@@ -209,6 +215,14 @@ class Proof:
 
 def _affine(function: Function) -> Form:
     return Form(function.constant, {column: weight for column, weight in function.linear.items() if weight})
+
+
+def _is_saddle(form: Form) -> bool:
+    """Whether the form is a quadratic with some squares, and one other term that spoils them."""
+    spoilers = [(i, j) for (i, j), weight in form.products.items() if i != j or weight < 0]
+    if form.atoms or len(spoilers) != 1 or len(form.products) < 2:
+        return False
+    return any(form.products.get((column, column), 0.0) <= 0 for column in spoilers[0])
 
 
 def _is_product(form: Form) -> bool:

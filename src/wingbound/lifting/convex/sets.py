@@ -86,6 +86,9 @@ def _cone(lifter: Lifter, rest: Form, weight: float, a: Form, b: Form) -> Deferr
     terms, order = cones.powers(lifter, rest)
     if order != 2:
         raise Unproven("a cone's left side is not a sum of squares")
+    radius = [lifter.switched.constant(side) for side in (a, b)] if len(terms) > 2 else [None, None]
+    if radius[0] is not None and radius[1] is not None:  # it is fixed, so the rules for a quadratic apply
+        return (yield lifter.form(rest.plus(Form(-weight * radius[0] * radius[1])), 1))
     total = b.times(-1.0)
     for size, base in terms:
         part = yield lifter.magnitude(base)

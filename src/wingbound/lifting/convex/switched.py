@@ -13,7 +13,13 @@ _CLOSEST_FIT = 1e-5  # residuals smaller than this share of their data would be 
 
 class Switched:
     def __init__(self, problem: Problem, lower: list[float], upper: list[float]) -> None:
-        self._problem = problem
+        self._problem, lower, upper = problem, list(lower), list(upper)
+        for constraint in problem.constraints:  # some formats write every bound as a row
+            body = constraint.body
+            if len(body.linear) == 1 and body.nonlinear is None and not body.constant:
+                ((j, weight),) = body.linear.items()
+                if weight == 1:
+                    lower[j], upper[j] = max(lower[j], constraint.lower), min(upper[j], constraint.upper)
         self.binary = {j for j, v in enumerate(problem.variables) if v.integer and lower[j] >= 0 and upper[j] <= 1}
 
     def __contains__(self, column: object) -> bool:
@@ -31,17 +37,30 @@ class Switched:
 
     @cached_property
     def _mixtures(self) -> dict[int, Form]:
-        """The other variables that an equality makes an affine form of these."""
-        mixtures = {}
+        """The other variables that an equality makes an affine form of these, and the copies of such variables."""
+        mixtures: dict[int, Form] = {}
+        copies = []
         for constraint in self._problem.constraints:
             body = constraint.body
-            if constraint.lower == constraint.upper and body.nonlinear is None:
-                others = body.linear.keys() - self._columns
-                if len(others) == 1 and body.linear[column := others.pop()]:
-                    excess = Form(body.constant - constraint.lower, body.linear)
-                    mixtures[column] = excess.times(-1 / body.linear[column])
-                    mixtures[column].linear.pop(column, None)
+            if constraint.lower == constraint.upper and body.nonlinear is None and all(body.linear.values()):
+                others, excess = body.linear.keys() - self._columns, Form(body.constant - constraint.lower, body.linear)
+                if len(others) == 1:
+                    column = others.pop()
+                    mixtures[column] = _solved(excess, column)
+                elif len(others) == len(body.linear) == 2:
+                    first, second = others
+                    copies += [(excess, first, second), (excess, second, first)]
+        for excess, column, source in copies:
+            if source in mixtures and column not in mixtures:
+                copy = _solved(excess, column)
+                mixtures[column] = Form(copy.constant).add(mixtures[source], copy.linear[source])
         return mixtures
+
+    def constant(self, form: Form) -> float | None:
+        """The value of an affine form, if equalities fix all its variables."""
+        if any(column not in self._mixtures or len(self._mixtures[column]) for column in form.linear):
+            return None
+        return form.constant + sum(weight * self._mixtures[column].constant for column, weight in form.linear.items())
 
     def rewritten(self, form: Form) -> Form | None:
         """Σ y² in terms of switched x, where equalities say y = F·x + c: a factor model, or the residuals of a fit."""
@@ -66,3 +85,10 @@ class Switched:
             total.products |= {(i, j): a if i == j else 2 * a for j, a in zip(columns[k:], row[k:], strict=True) if a}
         merge(total.products, {(i, i): weight for i, weight in squares.items() if i not in self._mixtures}, 1.0)
         return total
+
+
+def _solved(excess: Form, column: int) -> Form:
+    """The column's value where the form is 0."""
+    value = excess.times(-1 / excess.linear[column])
+    del value.linear[column]
+    return value

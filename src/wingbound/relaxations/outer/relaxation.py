@@ -21,6 +21,7 @@ from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
 from wingbound.relaxations.outer.lessons import Notebook
+from wingbound.relaxations.outer.norms import binary_norms
 from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
 from wingbound.relaxations.outer.surfaces import Separator, Surfaces
 from wingbound.relaxations.outer.witness import Witness
@@ -196,7 +197,7 @@ class OuterApproximation(FullRelaxation):
             heuristics.at_root(lower, upper)
 
     def _cut_integers(self) -> int:
-        return add_integer_cuts(self.engine, self._clock, self._tuning.root)
+        return add_integer_cuts(self.engine, binary_norms(self._presolved.lifted), self._clock, self._tuning.root)
 
     def _noted(self, state: int) -> int:
         """After a step on the root's box."""

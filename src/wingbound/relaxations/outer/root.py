@@ -5,6 +5,7 @@ from wingbound.kernels.node.relax import State
 from wingbound.kernels.root.aggregation import round_paths, round_tableau
 from wingbound.kernels.root.rounding import Rounding
 from wingbound.relaxations.outer.engine import Engine
+from wingbound.relaxations.outer.norms import Norm, cut_norms
 from wingbound.tuning import RootTuning
 
 
@@ -20,7 +21,7 @@ def tighten_curves(engine: Engine, tuning: RootTuning) -> int:
     return state
 
 
-def add_integer_cuts(engine: Engine, clock: Clock, tuning: RootTuning) -> int:
+def add_integer_cuts(engine: Engine, norms: list[Norm], clock: Clock, tuning: RootTuning) -> int:
     """Go on while a round gains a fair share of what the rounds before it did. Returns the State."""
     relaxed, lp, pool = engine.relaxed, engine.lp, engine.pool
     state = relaxed.optimise(1)
@@ -31,6 +32,7 @@ def add_integer_cuts(engine: Engine, clock: Clock, tuning: RootTuning) -> int:
     for _ in range(tuning.cut_rounds):
         if state != State.FRACTIONAL or clock.expired() or relaxed.effort() > budget:
             break
+        cut_norms(engine, norms)
         engine.implications.separate()
         round_paths(rounding, tuning.path_effort)
         round_tableau(rounding, tuning.gomory_rows)

@@ -47,10 +47,13 @@ def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
     argument, height = curves.column[:, ARGUMENT], curves.column[:, HEIGHT]
     if (height < 0).any():
         return None
+    scaling = curves.column[:, SCALE].copy()
+    if not _unscale(curves):
+        return None
     weights = lifted.cost[height] / curves.factor[:, HEIGHT]
     is_leaf = ~is_master
     is_leaf[height] = False
-    is_plain = (curves.column[:, SCALE] < 0) & (curves.offset[:, SCALE] == 1) & curves.defining & (weights > 0)
+    is_plain = curves.defining & (weights > 0)
     if not (is_plain & (argument >= 0) & is_leaf[argument] & ~is_master[height]).all():
         return None
     if np.bincount(np.append(argument, height)).max() > 1 or not (is_leaf | is_master)[rows.index].all():
@@ -62,6 +65,8 @@ def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
         return None
     links = _links(lifted, np.flatnonzero(is_link), is_leaf)
     if links is None or not all(links[2][column] == switch for switch, column in lifted.switches):
+        return None
+    if ((scaling >= 0) & (links[2][argument] != scaling)).any():
         return None
     block, entry = np.full(size, np.count_nonzero(is_block)), np.zeros(size)  # the last has no row
     held = is_block[row]
@@ -94,6 +99,17 @@ def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
     )
     is_boxed = ((lower >= -LARGEST_BOUND) & (lower <= upper) & (upper <= LARGEST_BOUND)).all()
     return form if is_boxed and _heights_are_free(lifted, form, curves.take(curve)) else None
+
+
+def _unscale(curves: CurveArrays) -> bool:
+    """Give every curve the scale 1, if it has a constant one, or is a power that may be scaled by its own switch."""
+    scale, is_constant = curves.factor[:, SCALE] + curves.offset[:, SCALE], curves.column[:, SCALE] < 0
+    rests_at_zero = (curves.exponent > 1) & (curves.offset[:, ARGUMENT] == 0) & (curves.offset[:, SCALE] == 0)
+    if not ((scale > 0) & (is_constant | rests_at_zero)).all():
+        return False
+    curves.factor[:, :SCALE] /= scale[:, None]
+    curves.offset[:, :SCALE] /= scale[:, None]
+    return True
 
 
 def _links(lifted: Lifted, links: np.ndarray, is_leaf: Bools) -> tuple[np.ndarray, ...] | None:
