@@ -45,8 +45,14 @@ class RootTuning:
     cut_rounds: int = 40
     restart_share: float = 0.65  # of the columns, fixed for good, that is worth the loss of the cuts and statistics
     idle_rounds: int = 3  # in a row that gain little, after which cutting stops
+    least_gain: float = 0.01  # of what the rounds before it gained
+    cut_share: float = 0.4  # of the rows, that a round may add
+    tree_share: float = 0.15  # of the search's effort, for more cuts at its nodes
+    tree_cuts: int = 20  # at one node
+    tree_depth: float = 0.02
     gomory_rows: int = 100
     path_effort: int = 5_000_000
+    flow_effort: int = 3_000_000
 
 
 @dataclass(frozen=True)

@@ -150,3 +150,11 @@ def test_a_solution_that_keeps_missing_a_constraint_is_inaccurate(monkeypatch):
     with pytest.warns(UserWarning, match="inaccurate"):
         problem.solve(solver="WINGBOUND")
     assert problem.status == cp.OPTIMAL_INACCURATE
+
+
+def test_constraints_that_are_awkward_to_evaluate():
+    matrix, t, s = cp.Variable((3, 3), diag=True), cp.Variable(), cp.Variable(nonneg=True)
+    nearest = cp.Problem(cp.Minimize(cp.sum_squares(matrix - 2 * np.eye(3))), [matrix <= 1])
+    assert nearest.solve(solver="WINGBOUND") == pytest.approx(3)
+    closed = cp.Problem(cp.Minimize(s), [cp.perspective(cp.square(t), s) <= 2])
+    assert closed.solve(solver="WINGBOUND") == pytest.approx(0, abs=1e-6)

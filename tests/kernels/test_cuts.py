@@ -4,12 +4,14 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from wingbound.clock import Clock
 from wingbound.kernels.codes import Shape
 from wingbound.kernels.node.relax import State
 from wingbound.kernels.root.aggregation import round_paths, round_tableau
+from wingbound.kernels.root.flows import Flows
 from wingbound.kernels.root.rounding import Rounding
 from wingbound.lifting.lifted import ONE, Curve, Lifted, Rows, Term
 from wingbound.relaxations.outer.engine import Engine
@@ -83,6 +85,45 @@ def test_integer_cuts_keep_every_feasible_point(family):
             assert (points[:, index] @ entry <= side + 1e-7).all()
             cuts += 1
     assert cuts >= 20
+
+
+def network(seed):
+    """Eight arcs among four nodes, some with a switch, with a least flow, or measured downward. All rows are limits."""
+    rng = np.random.default_rng(seed)
+    balance = np.zeros((5, 8))
+    for arc in range(8):
+        tail, head = (4, arc) if arc < 4 else rng.choice(4, 2, replace=False)
+        balance[tail, arc], balance[head, arc] = -1.0, rng.choice([1.0, 1.0, 0.8])
+    flows = np.vstack([-balance[:4], balance[: rng.integers(5) % 5], np.eye(8)])
+    switches = np.vstack([np.zeros((len(flows) - 8, 8)), -np.diag(rng.choice([6.0, 20.0, 40.0], 8))])
+    demand = rng.integers(0, 6, 4).astype(float)
+    side = np.concatenate([-demand, np.append(demand, 0)[: len(flows) - 12], rng.choice([0, 0, 0, 1.0], 8)])
+    signs, shift = rng.choice([1.0, 1.0, -1.0], 8), rng.choice([0.0, 0.0, 2.5], 8)
+    lower, upper = np.sort([shift, shift + 40 * signs], axis=0)
+    bounds = np.append(lower, np.zeros(8)), np.append(upper, np.ones(8))
+    cost = np.append(signs * rng.uniform(0, 1, 8), rng.uniform(5, 20, 8))
+    return *bounds, np.arange(16) >= 8, cost, np.hstack([flows * signs, switches]), side + flows * signs @ shift
+
+
+def test_flow_cuts_keep_every_feasible_point():
+    cuts = 0
+    for seed in range(25):
+        lower, upper, integer, _, matrix, side = model = network(seed)
+        engine = engine_of(*model)
+        rounding = Rounding(engine.relaxed, engine.implications)
+        for _ in range(3):
+            if not engine.relaxed.enter(*engine.root_box) or engine.relaxed.optimise(0) != State.FRACTIONAL:
+                break
+            Flows(rounding).separate(10**6)
+            engine.pool.separate(engine.lp, 20, 1e-4)
+        for index, entry, limit in engine.pool.cuts()[-5:]:
+            row = np.bincount(index, entry, 16) / engine.scaled.unit
+            most = milp(
+                -row, integrality=integer, bounds=Bounds(lower, upper), constraints=LinearConstraint(matrix, ub=side)
+            )
+            assert most.status == 2 or -most.fun <= limit + 1e-5
+            cuts += 1
+    assert cuts >= 50
 
 
 def test_propagation_and_nogoods_reject_no_box_that_beats_the_cutoff():

@@ -154,3 +154,27 @@ def test_a_random_model_gets_the_right_answer(family, seed):
     variants = ["auto", RANDOM.OTHERS[seed % len(RANDOM.OTHERS)]]
     verdicts = RANDOM.random_models.compare(RANDOM.FAMILIES[family](seed), variants)
     assert all(verdict.startswith("right") for verdict in verdicts.values()), verdicts
+
+
+@pytest.mark.parametrize(
+    "top", [lambda n, x: n * x, lambda n, x: n**2, lambda n, x: n * n * x, lambda n, x: (n * x) ** 2]
+)
+@pytest.mark.parametrize("need", [0.9, 1.5])
+def test_a_product_over_a_divisor_holds_its_variables(top, need):
+    model = wingbound.Model()
+    x, n = model.continuous("x", lower=0, upper=10), model.integer("n", lower=0, upper=5)
+    model.add(top(n, x) / (1 + x) >= need)
+    model.minimize(x + n)
+    counts, flows = np.meshgrid(np.arange(6), np.linspace(0, 10, 100_001))
+    best = (counts + flows)[top(counts, flows) / (1 + flows) >= need].min()
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=2e-4))
+
+
+def test_a_pole_under_a_condition_is_left_out():
+    model = wingbound.Model()
+    n, z = model.integer("n", lower=-5, upper=5), model.binary("z")
+    model.add(1 / n >= 0.1, when=1 - z)
+    model.minimize(n**2 + 3 * z)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", 1)

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from public_surface import printed
+from scipy.special import erfc, erfcinv, ndtr, ndtri
 from scripts import script
 from shared_files import INSTANCES, needs_instances
 
@@ -129,3 +130,53 @@ def test_tiny_weights_let_no_whole_step_through(lower):
     model.maximize(a)
     result = model.solve(start={"a": 3 * 10**8 + 9, "b": 3 * 10**8 + 9}, gap=0)
     assert (result.status, result.objective) == ("optimal", 3 * 10**8 + 8)
+
+
+def test_a_big_m_does_not_hide_a_row_of_tiny_weights():
+    model = wingbound.Model()
+    n, z = model.integer("n", 2, lower=0, upper=10), model.binary("z")
+    model.add(1e-8 * n.sum() <= 5.5e-8 + (1 - z))
+    model.maximize(n.sum() + 100 * z)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", 105)
+
+
+@pytest.mark.parametrize(("have", "need"), [(1e6, 1e6 + 0.01), (1e9, 1e9 + 1)])
+def test_a_budget_that_is_just_short_is_infeasible(have, need):
+    model = wingbound.Model()
+    x = model.continuous("x", 2, lower=0)
+    model.add([x.sum() >= need, x.sum() <= have])
+    model.minimize(x[1])
+    assert model.solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("limit", [1e-3, 1e-8, 1e-12])
+@pytest.mark.parametrize(("tail", "inverse"), [(lambda p: ndtr(-p), lambda q: -ndtri(q)), (erfc, erfcinv)])
+def test_the_probability_of_a_tail_is_held_to_its_limit(tail, inverse, limit):
+    model = wingbound.Model()
+    p = model.continuous("p", lower=-10, upper=10)
+    model.add(tail(p) <= limit)
+    model.minimize(p)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(inverse(limit), rel=1e-5))
+
+
+@pytest.mark.parametrize("kind", ["continuous", "integer"])
+@pytest.mark.parametrize("steep", [np.exp, np.sinh, lambda x: x**120, lambda x: np.exp(x / 2) * np.exp(x / 3 + 1)])
+def test_what_overflows_stays_in_the_bound(steep, kind):
+    model = wingbound.Model()
+    x = getattr(model, kind)("x", lower=0, upper=2000)
+    model.add(steep(x) + x >= 3)
+    model.maximize(x)
+    result = model.solve(node_limit=300)
+    assert result.bound is None or result.bound >= 2000
+
+
+@pytest.mark.parametrize(("limit", "best"), [(lambda soft: soft >= 1, 1e4), (lambda soft: soft <= 3000, 3000)])
+def test_a_sum_of_exponentials_does_not_overflow_under_its_log(limit, best):
+    model = wingbound.Model()
+    x = model.continuous("x", lower=0, upper=1e4)
+    model.add(limit(np.logaddexp(0, x)))
+    model.maximize(x)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))

@@ -10,6 +10,7 @@ from wingbound.clock import Clock
 from wingbound.lifting.analysis import analyse
 from wingbound.presolve.pipeline import presolve
 from wingbound.problem.evaluation import Evaluator
+from wingbound.tuning import PresolveTuning
 
 SHAPES = [
     lambda x, s: (x - 1) ** 2,
@@ -150,3 +151,44 @@ def test_apex_of_a_cone_fixes_its_other_side():
     model.minimize(np.sum(x))
     result = presolved(model)
     assert result.space.restore(result.lifted.lower).tolist() == [0, 1, -2]
+
+
+def epigraphs(seed):
+    """Costs and limits written with a variable for each curve, some of which have bounds or rows of their own."""
+    rng, model = np.random.default_rng(seed), wingbound.Model()
+    z, x = model.binary("z", 3), model.continuous("x", 3, lower=0, upper=3)
+    t = model.continuous("t", 3, lower=rng.choice([-np.inf, -np.inf, 0, 1], 3), upper=rng.choice([np.inf, 4], 3))
+    for k in range(3):
+        model.add(
+            SHAPES[rng.integers(8)](x[k] + 0.01, None) + rng.choice([0, 0, 0.5]) * x[k - 1]
+            <= rng.choice([1, 0.3]) * t[k]
+        )
+    model.add([x <= 3 * z, x.sum() >= rng.uniform(1, 4), rng.choice([-1, 0, 1, 1], 3) @ t <= rng.uniform(3, 9)])
+    model.minimize(rng.uniform(0, 1, 3) @ z + rng.choice([0, 1, 2], 3) @ t)
+    return model
+
+
+def hull(seed):
+    """A point in one of three boxes, each with a copy of its coordinates, and a row that leaves some copies unused."""
+    rng, model = np.random.default_rng(seed), wingbound.Model()
+    z, x, parts = model.binary("z", 3), model.continuous("x", 3), model.continuous("part", (3, 3), lower=-5, upper=9)
+    least, most = rng.integers(-4, 2, (3, 3)), rng.integers(2, 8, (3, 3))
+    model.add([parts >= least * z, parts <= most * z, x == parts @ rng.choice([1, 1, -2], 3)])
+    model.add(z.sum() == 1 if seed % 2 else z.sum() <= 2)
+    model.add([parts[k, k] + rng.choice([0, 1]) * parts[k - 1, k] <= z[k] for k in range(3)])
+    model.minimize(((x - rng.uniform(-6, 9, 3)) ** 2).sum() + rng.uniform(0, 3, 3) @ z)
+    return model
+
+
+@pytest.mark.parametrize(("build", "reduction"), [(epigraphs, "close_epigraphs"), (hull, "project_parts")])
+def test_removing_slacks_keeps_the_optimum(build, reduction):
+    smaller = 0
+    for seed in range(25):
+        model = build(seed)
+        plain = model.solve(relaxation="nlp", gap=1e-7)
+        reduced = model.solve(relaxation="outer", gap=1e-6, debug_solution=plain.x)
+        assert reduced.status == plain.status
+        assert reduced.objective == pytest.approx(plain.objective, abs=1e-4)
+        without = presolved(model, tuning=PresolveTuning(without=reduction))
+        smaller += len(presolved(model).lifted.cost) < len(without.lifted.cost)
+    assert smaller >= 12

@@ -216,3 +216,46 @@ def test_forward_selection_finds_the_best_pair(seed, monkeypatch):
     assert errors[0] > errors[-1] == pytest.approx(least, rel=1e-6)
     assert result.bound <= least * (1 + 1e-8)
     assert result.objective == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_norm_of_binaries_is_cut_to_its_hull(seed):
+    rng, model = np.random.default_rng(seed), wingbound.Model()
+    gain, risk, floor = rng.uniform(1, 3, 10), rng.uniform(0.5, 3, 10), seed % 3
+    z = model.binary("z", 10)
+    model.minimize(3 * np.sqrt(((risk * z) ** 2).sum() + floor) - gain @ z)
+    points = np.array(list(itertools.product((0, 1), repeat=10)))
+    best = (3 * np.sqrt(points @ risk**2 + floor) - points @ gain).min()
+    result = model.solve(heuristics=False)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-3))
+    assert result.nodes <= 2
+
+
+@pytest.mark.parametrize("spelling", ["square", "perspective"])
+def test_blocks_are_found_in_a_conic_spelling(spelling):
+    rng = np.random.default_rng(0)
+    fixed, price = rng.uniform(1, 9, 3), rng.uniform(1, 9, (3, 12))
+    model = wingbound.Model()
+    z, x, t = model.binary("z", 3), model.continuous("x", (3, 12), lower=0), model.continuous("t", (3, 12), lower=0)
+    model.add([x <= z[:, None], x.sum(axis=0) == 1, x**2 <= (t if spelling == "square" else t * z[:, None])])
+    model.minimize(fixed @ z + (price * t).sum())
+    sets = np.array(list(itertools.product((0, 1), repeat=3)))[1:]
+    result = model.solve()
+    assert result.statistics["relaxation"] == "projected"
+    assert result.objective == pytest.approx((sets @ fixed + (1 / (sets @ (1 / price))).sum(axis=1)).min(), rel=1e-4)
+
+
+def test_a_cone_of_fixed_radius_has_the_optimum_of_its_quadratic():
+    rng = np.random.default_rng(0)
+    root, gain = np.diag(rng.uniform(0.3, 1, 8)) + rng.normal(0, 0.03, (8, 8)), rng.uniform(0, 1, 8)
+    results = []
+    for relaxation in ("auto", "nlp"):
+        model = wingbound.Model()
+        z, x, y = model.integer("z", 8), model.continuous("x", 8, lower=0), model.continuous("y", 8)
+        copy, radius = model.continuous("copy", 8), model.continuous("radius", lower=0)
+        model.add([z >= 0, z <= 1, x <= z, z.sum() <= 3, x.sum() == 1, y == root @ x, copy == y, radius == 0.4])
+        model.add((copy**2).sum() <= (radius**2 if relaxation == "auto" else 0.16))
+        model.maximize(gain @ x)
+        results.append(model.solve(relaxation=relaxation))
+    assert [result.status for result in results] == ["optimal"] * 2
+    assert results[0].objective == pytest.approx(results[1].objective, rel=2e-4)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import cvxpy
 import numpy as np
+from scipy.sparse import issparse
 
 from wingbound.tolerances import NOISE
 
@@ -38,8 +39,13 @@ class Original(NamedTuple):
 
 
 def _violation(constraint: Any) -> float:
-    """CVXPY gives NaN for a perspective at 0/0, which is no violation, and measures other cones by a solve."""
+    """What CVXPY cannot evaluate, such as a perspective at 0/0, is left to the check of the cones."""
     if not isinstance(constraint, cvxpy.constraints.Equality | cvxpy.constraints.Inequality):
         return 0.0
-    sides = np.nan_to_num(sum(abs(side.value) for side in constraint.args), posinf=0.0)
-    return float(np.fmax.reduce(np.ravel(constraint.residual - NOISE * sides), initial=0.0))
+    try:
+        left, right = (side.toarray() if issparse(side) else side for side in (arg.value for arg in constraint.args))
+    except (AssertionError, ValueError):
+        return 0.0
+    excess = abs(left - right) if isinstance(constraint, cvxpy.constraints.Equality) else left - right
+    sides = np.nan_to_num(abs(left) + abs(right), posinf=0.0)
+    return float(np.fmax.reduce(np.ravel(excess - NOISE * sides), initial=0.0))

@@ -59,11 +59,11 @@ class Curve(NamedTuple):
                 return abs(w) ** p / s ** (p - 1) if w else 0.0
             w = max(w, 0.0)
             if shape is Shape.ENTROPY:
-                return w * math.log(w / s) if w else 0.0
+                return w * (math.log(w) - math.log(s)) if w else 0.0
             if shape is Shape.NEGATIVE_LOG:
-                return s * math.log(s / w) if s else 0.0
+                return s * (math.log(s) - math.log(w)) if s else 0.0
             return -math.copysign(w**p * s ** (1 - p), p) if s else 0.0
-        except (OverflowError, ZeroDivisionError):
+        except (OverflowError, ZeroDivisionError, ValueError):
             return math.inf
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wingbound.kernels.codes import Op, Shape
-from wingbound.lifting.lifted import ONE
-from wingbound.presolve.workspace import Workspace
+from wingbound.lifting.lifted import ONE, Exact
+from wingbound.presolve.workspace import HEIGHT, Workspace
 from wingbound.tolerances import LARGEST_BOUND
 
 
@@ -18,7 +18,10 @@ def move_to_corners(work: Workspace) -> None:
         [part.column + 1 for term in work.terms for part in (term.argument, term.second)], None, len(alone) + 1
     )
     uses += np.bincount(work.curves.column[:, ::2].ravel() + 1, None, len(uses))
-    is_leaf = alone & (uses[1:] == 0)  # a result that only the objective holds
+    # A quotient is kept as a product whose result is its numerator, which is then the result of two.
+    results = [term.result.column for term in work.terms if not _is_square(term)]
+    sources = np.bincount(np.append(work.curves.column[:, HEIGHT], results).astype(int) + 1, None, len(uses))
+    is_leaf = alone & (uses[1:] == 0) & (sources[1:] == 1)  # a result that only the objective holds
     slopes = np.column_stack([work.cost, work.cost])
     bends, free = np.zeros(len(alone)), alone & ~work.named
     free[work.poles] = False
@@ -29,7 +32,7 @@ def move_to_corners(work: Workspace) -> None:
             weight = work.cost[w.column] * a.factor * b.factor / w.factor
             for own, other in ((a.column, b.column), (b.column, a.column)):
                 slopes[own] += sorted((weight * work.lower[other], weight * work.upper[other])) if weight else 0.0
-        elif not (term.op == Op.POWER and term.exponent == 2):  # a square is a curve too
+        elif not _is_square(term):
             free[[column for column in (a.column, b.column, w.column) if column >= 0]] = False
     for curve in work.curves.listed():
         a, w = curve.argument, curve.height
@@ -50,3 +53,8 @@ def move_to_corners(work: Workspace) -> None:
             work.restrict(column, low if slopes[column, 0] > 0 else high)
         elif bends[column] <= 0 and not work.integer[column]:
             work.values[column] = np.array([low, high])
+
+
+def _is_square(term: Exact) -> bool:
+    """Such a term is a curve too."""
+    return term.op == Op.POWER and term.exponent == 2

@@ -59,9 +59,13 @@ def merge_duplicate_rows(work: Workspace) -> None:
     copies &= work.row_sums(differs) == 0
     kept = first[copies]
     ends = np.array([work.row_lower[copies], work.row_upper[copies]]) * (lead[kept] / lead[copies])
-    np.maximum.at(work.row_lower, kept, ends.min(axis=0))
-    np.minimum.at(work.row_upper, kept, ends.max(axis=0))
-    if (work.row_lower - work.row_upper > CONTRADICTION + 1e-14 * np.abs(work.row_lower)).any():
+    lower, upper = work.row_lower.copy(), work.row_upper.copy()
+    np.maximum.at(lower, kept, ends.min(axis=0))
+    np.minimum.at(upper, kept, ends.max(axis=0))
+    crossing = lower - upper - 1e-14 * np.abs(lower)
+    if (crossing > CONTRADICTION).any():
         raise Infeasible
-    work.row_lower = np.minimum(work.row_lower, work.row_upper)
-    work.drop_rows(copies)
+    # Copies that just miss each other stay apart: in the user's units they may miss by much.
+    merged = ~(crossing > 0)
+    work.row_lower[merged], work.row_upper[merged] = np.minimum(lower, upper)[merged], upper[merged]
+    work.drop_rows(copies & merged[first])

@@ -84,6 +84,10 @@ class Tape:
         """Whether the variables that are not free leave some function undefined, whatever the others do."""
         return not np.isfinite(self.values(x)).all() and self._recording.is_doomed(free.view(np.uint8))
 
+    def overflows(self, x: Floats) -> bool:
+        """Whether some function has no value here because a number in it is too large."""
+        return not np.isfinite(self.values(x)).all() and self._recording.overflows()
+
     def magnitudes(self, x: Floats) -> Floats:
         """The size of the terms that each function adds up."""
         self.values(x)

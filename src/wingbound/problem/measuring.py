@@ -60,11 +60,14 @@ def _spans(problem: Problem) -> Floats:
     widths = [*map(_width, problem.variables)]
     spans = np.ones(len(problem.constraints))
     for k, row in enumerate(problem.constraints):
-        span = 0.0
-        for j, weight in row.body.linear.items() if row.body.nonlinear is None else ():
+        linear, span = row.body.linear if row.body.nonlinear is None else {}, 0.0
+        for j, weight in linear.items():
             span += abs(weight) * widths[j] if weight else 0.0
             if span >= 1:
                 break
+        step = min(filter(None, map(abs, linear.values())), default=1.0)
+        if _STEPS * step < span and all(problem.variables[j].integer for j in linear):
+            span = _STEPS * step
         spans[k] = span if 0 < span < 1 else 1.0
     return spans
 

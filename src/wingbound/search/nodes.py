@@ -187,8 +187,9 @@ class Nodes:
             if self.incumbent.passage.is_discrete and (box.lower == box.upper)[box.discrete].all():
                 # The box holds one point of the model, so evaluating that settles it.
                 with np.errstate(invalid="ignore"):
-                    self.incumbent.offer(self._restore(np.nan_to_num(box.lower, neginf=0.0)))
-                return None
+                    point = self._restore(np.nan_to_num(box.lower, neginf=0.0))
+                    if self.incumbent.offer(point) or not self.incumbent.passage.overflows(point):
+                        return None
             self.ledger.unsettled = min(self.ledger.unsettled, self.bound)
         return choice
 

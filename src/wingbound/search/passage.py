@@ -67,6 +67,10 @@ class Passage:
     def _far(self, x: Floats) -> Bools:
         return (np.where(x > 0, self._inner.upper, -self._inner.lower) == np.inf) & (np.abs(x) >= LARGEST_BOUND)
 
+    def overflows(self, candidate: Floats) -> bool:
+        """Whether the point may be a solution, though it cannot be evaluated."""
+        return self._user.tape.overflows(self.outward(candidate))
+
     def outward(self, candidate: Floats) -> Floats:
         """The user's point, with the discrete variables on their values and the defined ones repaired to match."""
         return self._outward(self._inner.snap(candidate))

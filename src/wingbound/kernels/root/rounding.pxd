@@ -27,5 +27,7 @@ cdef class Rounding:
     cdef bint to_knapsack(self, double sign) noexcept
     cdef bint take_slack(self, int c, double weight) noexcept
     cdef void add_literal(self, int code, double weight) noexcept
+    cdef void add_truth(self, int code, double weight) noexcept
     cdef bint emit(self) noexcept
+    cdef bint submit(self) noexcept
     cdef int separate(self, double sign) noexcept

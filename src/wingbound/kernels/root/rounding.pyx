@@ -149,11 +149,16 @@ cdef class Rounding:
             for k in range(self.lp.start[c - n], self.lp.start[c - n + 1]):
                 add_weighed(self.cut, &self.cut_mass[0], self.lp.index[k], weight * self.lp.entry[k])
 
+    cdef void add_truth(self, int code, double weight) noexcept:
+        """Add a weight to the cut for when a binary literal holds."""
+        add_weighed(self.cut, &self.cut_mass[0], code >> 1, -weight if code & 1 else weight)
+        self.cut_side -= weight if code & 1 else 0.0
+
     cdef bint emit(self) noexcept:
-        """Put the knapsack's cut in the pool, in the LP's own columns, if it is sound and deep."""
+        """Submit the knapsack's cut, in the LP's own columns."""
         cdef Knapsack sack = self.knapsack
-        cdef int k, j, e, source, count = 0
-        cdef double weight, largest = 0.0, violation = 0.0, squares = 0.0, highest = 0.0, low
+        cdef int k, e
+        cdef double weight
         clear(self.cut)
         self.cut_side = sack.result_side
         for k in range(sack.count):
@@ -163,10 +168,14 @@ cdef class Rounding:
             weight, e = sack.slack_factor * self.slack_weight[k], self.slack_implication[k]
             self.add_literal(self.slack_code[k], -weight)
             if e >= 0:
-                source = self.implications.source[e]
                 weight *= self.implications.value[e] - self.least(self.slack_code[k])
-                add_weighed(self.cut, &self.cut_mass[0], source >> 1, -weight if source & 1 else weight)
-                self.cut_side -= weight if source & 1 else 0.0
+                self.add_truth(self.implications.source[e], weight)
+        return self.submit()
+
+    cdef bint submit(self) noexcept:
+        """Put cut ≤ cut_side in the pool, if it is sound and deep."""
+        cdef int k, j, count = 0
+        cdef double weight, largest = 0.0, violation = 0.0, squares = 0.0, highest = 0.0, low
         for k in range(self.cut.count):
             largest = max(largest, fabs(self.cut.value[self.cut.index[k]]))
         self.lp.work += 15 * self.cut.count

@@ -29,6 +29,7 @@ cdef class Recording:
 
     cdef object at_roots(self, double[::1] by_node)
     cdef double compute(self, int k) noexcept
+    cdef double log_of(self, int k, int depth) noexcept
     cdef void resolve_poles(self) noexcept
     cdef bint takes_nan(self, int k) noexcept
     cdef void linearise(self, int k) noexcept

@@ -5,13 +5,16 @@ Each node keeps its gradient as a sparse vector. At a kink the gradient is that 
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, atan2, fabs, isfinite, isinf, isnan, log, pow, sqrt
+from libc.math cimport INFINITY, NAN, atan2, exp, fabs, isfinite, isinf, isnan, log, log1p, pow, sqrt
 from libc.stdint cimport int64_t
 
 from codes.op cimport (
-    ABS, ATAN2, CONSTANT, DIVIDE, LOG, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SQRT, SUM, VARIABLE,
+    ABS, ATAN2, ATANH, CONSTANT, DIVIDE, EXP, LOG, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SQRT, SUM,
+    VARIABLE,
 )
 from wingbound.kernels.terms.functions cimport power, slope_of, value_of
+
+cdef int LOG_DEPTH = 4  # of the sums within sums that `log_of` looks into
 
 
 cdef class Recorder:
@@ -230,7 +233,38 @@ cdef class Recording:
         if op == POWER: return pow(a, b)
         if op == RELATIVE_ENTROPY: return NAN if a < 0 or not b >= 0 else 0 if a == 0 else a * log(a / b)
         if op == ATAN2: return atan2(a, b)
+        if op == LOG and (a == 0 or a == INFINITY): return self.log_of(self.argument[first], LOG_DEPTH)
         return value_of(op, 0.0, a)
+
+    cdef double log_of(self, int k, int depth) noexcept:
+        """The logarithm of a node, which holds even where exponentials in it overflow or vanish."""
+        cdef int e
+        cdef double total, term
+        if self.op[k] == EXP:
+            return self.value[self.argument[self.start[k]]]
+        if self.op[k] != SUM or depth == 0 or self.constant[k] < 0 or 0 < self.value[k] < INFINITY:
+            return log(self.value[k])
+        total = log(self.constant[k])
+        for e in range(self.start[k], self.start[k + 1]):
+            term = log(self.partial[e]) + self.log_of(self.argument[e], depth - 1)
+            if isnan(term) or term == INFINITY:
+                return log(self.value[k])
+            if term > -INFINITY:
+                total = max(total, term) + log1p(exp(-fabs(total - term)))
+        return total
+
+    def overflows(self):
+        """Whether a value is infinite though its arguments are finite, and at no pole."""
+        cdef int k, e
+        for k in range(self.size):
+            if isinf(self.value[k]) and self.op[k] != ATANH and self.op[k] != OPAQUE:
+                for e in range(self.start[k], self.start[k + 1]):
+                    if not isfinite(self.value[self.argument[e]]):
+                        break
+                else:
+                    if self.start[k] < self.start[k + 1] and self.value[self.argument[self.start[k]]] != 0:
+                        return True
+        return False
 
     def magnitudes(self):
         """The size of the terms that were added up in each function, which bounds its rounding error."""
@@ -279,6 +313,7 @@ cdef class Recording:
         elif op == POWER: da, db = b * pow(a, b - 1) if b != 0 else 0, v * log(a) if a > 0 else 0
         elif op == RELATIVE_ENTROPY: da, db = (log(a / b) + 1, -a / b) if b != 0 else (1.0, -1.0)
         elif op == ATAN2: da, db = b / (a * a + b * b), -a / (a * a + b * b)
+        elif op == LOG and a == INFINITY: da = INFINITY  # `log_of` gave a value, but there is no tangent
         else: da = slope_of(op, 0.0, a, v)
         if self.has_apex and not (isfinite(da) and isfinite(db)):  # no tangent at an apex, and no slope under it
             da = db = INFINITY if isfinite(v) else 0.0

@@ -118,6 +118,8 @@ class Proof:
         lifter, builder = self.lifter, self.builder
         excess = self.forms[row].plus(Form(-self.limit(row, side)))
         excess = excess if side > 0 else excess.times(-1.0)
+        if (inverted := sets.inverted(excess)) is not None:
+            excess, self.convex_functions = inverted, False
         mark = builder.mark()
         if _is_saddle(excess):  # as a cone is, which saves thousands of them the rules for functions
             with suppress(Unproven):

@@ -1,14 +1,16 @@
 """Constraints whose feasible set is convex though their function need not be. Each rule lifts form ≤ 0."""
 
+import math
 from collections.abc import Iterator
 
-from wingbound.kernels.codes import Shape
+from wingbound.kernels.codes import Op, Shape
 from wingbound.lifting.algebra.forms import Form, of_column
 from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones
 from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.squares import is_quadratic
 
+_ERF_ROUNDING = 3e-16
 _CANDIDATES = 4  # products tried as the right side of a cone
 
 
@@ -39,6 +41,20 @@ def against_constant(lifter: Lifter, form: Form) -> Deferred[Form]:
             excess = base.plus(Form(-(weight ** (-1 / exponent))))
             return (yield lifter.form(excess.times(side if exponent > 0 else -side), 1))
     return (yield lifter.form(logarithm.times(side), 1))
+
+
+def inverted(form: Form) -> Form | None:
+    """A limit on erf as one on its argument. A tail's probability is too flat for cuts to hold."""
+    if len(form) != 1 or not form.atoms:
+        return None
+    ((atom, weight),) = form.atoms.items()
+    level = -form.constant / weight + math.copysign(_ERF_ROUNDING, weight)
+    if atom.op is not Op.ERF or not -1 < level < 1:
+        return None
+    from statistics import NormalDist
+
+    end = math.copysign(NormalDist().inv_cdf((1 - abs(level)) / 2), level) * math.sqrt(0.5)
+    return atom.args[0].plus(Form(-end)).times(math.copysign(1.0, weight))
 
 
 def _cleared(lifter: Lifter, form: Form) -> Deferred[Form]:

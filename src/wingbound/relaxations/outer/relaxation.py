@@ -18,11 +18,11 @@ from wingbound.protocol import Choice, FullRelaxation, NodeStatus, Outcome, Step
 from wingbound.relaxations.nlp.forward import forward_selection
 from wingbound.relaxations.nlp.local import LocalSolver
 from wingbound.relaxations.nlp.relaxation import NonlinearRelaxation
+from wingbound.relaxations.outer.cuts import IntegerCuts
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.heuristics import Heuristics, snapped
 from wingbound.relaxations.outer.lessons import Notebook
-from wingbound.relaxations.outer.norms import binary_norms
-from wingbound.relaxations.outer.root import add_integer_cuts, tighten_curves
+from wingbound.relaxations.outer.root import tighten_curves
 from wingbound.relaxations.outer.surfaces import Separator, Surfaces
 from wingbound.relaxations.outer.witness import Witness
 from wingbound.relaxations.switches import switched
@@ -75,6 +75,7 @@ class OuterApproximation(FullRelaxation):
         self._surfaces: Separator | None = Surfaces(lifted.surfaces, engine) if lifted.surfaces else None
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
         self._heuristics = self._new_heuristics(options) if options.heuristics else None
+        self._integer_cuts = IntegerCuts(engine, lifted, clock, options.tuning.root)
         self._countdown = 0
         self._root_bound = -math.inf  # kept, since the clock may stop the root's last LP at a far lower one
         self._set_tolerance(LP_TOLERANCES[0])
@@ -111,9 +112,11 @@ class OuterApproximation(FullRelaxation):
         outcome = self._outcome(state) if state == _FRACTIONAL else self._settle(state, lower, upper)
         outcome.tail, outcome.bound = self.engine.outward(tail), max(outcome.bound, self._root_bound)
         self._countdown -= 1
-        if self._countdown < 0 and state == _FRACTIONAL and self._heuristics is not None:
+        if self._countdown < 0 and state == _FRACTIONAL:
             self._countdown = self._tuning.heuristics.period
-            if self._heuristics.is_due():
+            if not self._presolved.lifted.terms:
+                self._integer_cuts.at_node()
+            if self._heuristics is not None and self._heuristics.is_due():
                 outcome.point = self.engine.point.copy()
                 self._heuristics.at_node(lower, upper)
         return outcome
@@ -197,7 +200,7 @@ class OuterApproximation(FullRelaxation):
             heuristics.at_root(lower, upper)
 
     def _cut_integers(self) -> int:
-        return add_integer_cuts(self.engine, binary_norms(self._presolved.lifted), self._clock, self._tuning.root)
+        return self._integer_cuts.at_root()
 
     def _noted(self, state: int) -> int:
         """After a step on the root's box."""
