@@ -60,6 +60,7 @@ class NodeTuning:
     rounds: int = 2  # of cuts at a fractional point
     patience: float = 0.1  # the share of what is left to prove that a round must promise
     share: float = 0.05  # of the best cut's worth, for another to be added with it
+    supporting_planes: bool = True
     oldest: int = 7  # nodes for which a slack cut stays
     fractional_surface_rounds: int = 3
     integral_surface_rounds: int = 60

@@ -39,12 +39,13 @@ class Presolved:
     infeasible: bool = False
     reductions: list[Reduction] = field(default_factory=list)  # those that may discard an optimum
     witness: Floats | None = None  # in these columns, and moved to an optimum that the reductions keep
+    caps: dict[str, int] = field(default_factory=dict)
 
     def then(self, after: "Presolved") -> "Presolved":
         """A presolve of these columns, with its ways to and from the problem's variables."""
         origin = self.space.origin[np.searchsorted(self.space.discrete, after.space.origin)]
         space = replace(after.space, origin=origin, restore=partial(chained, after.space.restore, self.space.restore))
-        return replace(after, space=space, extend=partial(chained, self.extend, after.extend))
+        return replace(after, caps=self.caps, space=space, extend=partial(chained, self.extend, after.extend))
 
 
 def chained(first: Callable[[Floats], Floats], second: Callable[[Floats], Floats], point: Floats) -> Floats:
@@ -188,7 +189,7 @@ def _result(original: Lifted, work: Workspace, infeasible: bool = False) -> Pres
     space = Space(lifted.lower.copy(), lifted.upper.copy(), branching, columns[branching], values, restore, ranges)
     witness = None if work.witness is None else work.witness[columns]
     extend = partial(_extend, original, work.recipes, columns)
-    return Presolved(lifted, space, extend, infeasible, work.reductions, witness)
+    return Presolved(lifted, space, extend, infeasible, work.reductions, witness, work.caps)
 
 
 def _restore(columns: Ints, size: int, variables: int, substitutions: list[Removal], point: Floats) -> Floats:

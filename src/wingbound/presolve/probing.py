@@ -18,6 +18,8 @@ def probe(work: Workspace, tuning: PresolveTuning = DEFAULT.presolve) -> tuple[i
     binaries = binaries[np.argsort(-work.column_counts()[binaries], kind="stable")]
     literals = min(2 * len(binaries), _LITERALS)
     conflicts = ConflictGraph(binaries[: literals // 2], np.zeros((literals, (literals + 7) // 8), np.uint8))
+    if 2 * len(binaries) > literals:
+        work.caps["capped_cliques"] = len(binaries) - literals // 2
     if not len(binaries):
         return 0, conflicts
     domain = domain_of(work)

@@ -134,6 +134,8 @@ def break_symmetry(work: Workspace) -> None:
             # Later symmetries must leave in place all that these rows compare.
             graph.attributes[-1, compared] = np.add(compared, 1)
             graph.colours = graph.refined(graph.colours, compared)
+    if graph.budget <= 0:
+        work.caps["capped_symmetry"] = 1
     work.add_rows(rows)
     work.reductions += [Reduction(list(row), list(row.values()), lower, upper) for row, lower, upper in rows]
 

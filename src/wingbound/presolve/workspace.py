@@ -77,6 +77,7 @@ class Workspace:
         self.kept[lifted.term_columns()] = True
         self.substitutions: list[Removal] = []
         self.recipes: list[Callable[[Sequence[float]], float]] = []  # for the columns added here
+        self.caps: dict[str, int] = {}  # what a capacity has left undone
         self.reductions: list[Reduction] = []
         self.witness: Floats | None = None  # a known optimum, which dual and symmetry reductions move along
 

@@ -31,6 +31,10 @@ cdef class Basis(LinearProgram):
         self.tolerance = 1e-7
         self.reset()
 
+    @property
+    def capped_factors(self):
+        return self.factor.matrix.capped
+
     cdef int reset(self) except -1:
         """Start again with every variable on a bound."""
         cdef int j

@@ -6,6 +6,7 @@ from wingbound.kernels.lp.program cimport LinearProgram
 @cython.final
 cdef class CutPool:
     cdef readonly int count
+    cdef readonly long long refused
     cdef int[::1] start, index, idle, order
     cdef double[::1] entry, side, norm, depth, dense
 

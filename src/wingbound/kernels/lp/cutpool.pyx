@@ -37,6 +37,7 @@ cdef class CutPool:
         cdef int k, at = self.start[self.count]
         cdef double largest = 0.0, squares = 0.0
         if count == 0 or self.count == self.side.shape[0] or at + count > self.index.shape[0]:
+            self.refused += count > 0
             return False
         for k in range(count):
             largest = max(largest, fabs(entry[k]))

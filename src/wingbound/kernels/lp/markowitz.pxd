@@ -4,6 +4,7 @@ cimport cython
 @cython.final
 cdef class Elimination:
     cdef int n, most_entries, rank, lower_count, upper_count, column_end, row_end
+    cdef long long capped
     cdef int[::1] start, index, pivot_row, pivot_column, row_position, column_position
     cdef double[::1] value, pivot
     cdef int[::1] lower_start, lower_row, upper_row, upper_column

@@ -36,6 +36,7 @@ cdef class Elimination:
         self.load()
         while self.rank < self.n and self.choose(&row, &column):
             if self.lower_count + self.upper_count > self.most_entries:  # the rest counts as singular
+                self.capped += 1
                 break
             self.eliminate(row, column)
         return self.rank

@@ -25,6 +25,7 @@ cdef class LinearProgram:
     cdef double proof_weight, proof_mass
     cdef int doubts, local_count
     cdef int[::1] local_terms  # of the local cuts in the last proof
+    cdef readonly long long refused  # rows, for want of room
     cdef public long long work
     cdef double[::1] witness
     cdef bint is_watched

@@ -62,6 +62,7 @@ cdef class LinearProgram:
         cdef int k, first = self.start[self.m], row = self.n + self.m
         cdef double activity = 0.0
         if self.m == self.most_rows or first + count > self.index.shape[0]:
+            self.refused += 1
             return -1
         if self.is_watched and tag > LOCAL_CUT:
             self.check_row(count, index, entry, lower, upper, tag)
@@ -114,6 +115,9 @@ cdef class LinearProgram:
     cdef int drop_rows(self, int oldest) except -1:
         """Remove the added rows outside the basis whose age is at least `oldest`. Return how many went."""
         cdef int n = self.n, i, k, row, new, first, last, kept = self.permanent, at = self.start[self.permanent]
+        for k in range(at, self.start[self.m]):  # each column has its added rows last, and gets the kept ones back
+            self.column_count[self.index[k]] -= 1
+        self.work += 4 * (self.start[self.m] - at)
         last = at
         for i in range(self.permanent, self.m):
             row, new = n + i, n + kept
@@ -124,6 +128,7 @@ cdef class LinearProgram:
             self.renumbered[row] = new
             for k in range(first, last):
                 self.index[at], self.entry[at] = self.index[k], self.entry[k]
+                self.add_to_column(self.index[at], new, self.entry[at])
                 at += 1
             self.lower[new], self.upper[new], self.value[new] = self.lower[row], self.upper[row], self.value[row]
             self.weight[new], self.age[new], self.tag[new] = self.weight[row], self.age[row], self.tag[row]
@@ -143,7 +148,6 @@ cdef class LinearProgram:
             if new >= 0:
                 enlist(self, new)
         kept, self.m = self.m - kept, kept
-        self.index_columns()
         return kept
 
     # A proof is the inequality weight·cost·x ≥ proof_constant + reduced·x, which holds wherever the rows do,

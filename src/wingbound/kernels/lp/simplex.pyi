@@ -16,6 +16,8 @@ class Simplex:
     n: int
     m: int
     work: int
+    refused: int
+    capped_factors: int
     most_factor_entries: int
     permanent: int
     pivots: int

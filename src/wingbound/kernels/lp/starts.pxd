@@ -10,6 +10,7 @@ cdef class WarmStarts:
     cdef double[::1] keys, entry
     cdef long long[::1] places, pivots
     cdef long long end
+    cdef readonly long long refused
     cdef bint is_resident
 
     cdef int cell(self, double key) noexcept

@@ -43,6 +43,7 @@ cdef class WarmStarts:
         cdef int longest = lp.n + model + 7 * (lp.m - lp.permanent) + 3 * (lp.start[lp.m] - lp.start[lp.permanent])
         cdef float weight
         if longest > size // 4:
+            self.refused += 1
             return
         if not self.is_resident and lp.effort() > SETTLED:
             self.is_resident = True

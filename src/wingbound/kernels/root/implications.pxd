@@ -6,7 +6,7 @@ from wingbound.kernels.node.relax cimport Relaxed
 @cython.final
 cdef class Implications:
     cdef Relaxed relaxed
-    cdef readonly int count
+    cdef readonly int count, unprobed
     cdef int[::1] start, source, target, conflicts, members, index, open_places
     cdef double[::1] value, other_side, entry
 

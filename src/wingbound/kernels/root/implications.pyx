@@ -35,10 +35,11 @@ cdef class Implications:
         budget += d.work
         for k in range(r.discrete.shape[0]):
             j = r.discrete[k]
-            if r.is_empty or d.work > budget or (k & 15 == 0 and r.lp.clock.expired()):
+            if r.is_empty or (k & 15 == 0 and r.lp.clock.expired()):
                 break
             if d.kind[j] == INTEGER and d.bound[2 * j] == 0.0 and d.bound[2 * j + 1] == -1.0:
-                r.is_empty = not self.probe_column(j)
+                self.unprobed += d.work > budget or self.count == self.source.shape[0]
+                r.is_empty = d.work <= budget and not self.probe_column(j)
         r.sync()
         order = np.argsort(self.target[: self.count], kind="stable")
         self.source, self.target = np.asarray(self.source)[order], np.asarray(self.target)[order]

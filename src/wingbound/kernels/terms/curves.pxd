@@ -14,7 +14,7 @@ cdef struct Cut:
 
 @cython.final
 cdef class Curves(TermTable):
-    cdef int[::1] switch, whole, private, owner
+    cdef int[::1] switch, whole, private, limits, owner
     cdef double[::1] off_value, lower, upper, strain
     cdef int violated
     cdef double worst, worth, best_worth

@@ -15,6 +15,7 @@ class Curves(TermTable):
         lower: Floats,
         upper: Floats,
         private: Ints,
+        limits: Ints,
         constraints: int,
     ) -> None: ...
     def seed(self, lp: Simplex, share: float) -> None: ...

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, ceil, copysign, fabs, floor, isfinite, ldexp
 
 from codes.role cimport ARGUMENT, HEIGHT, SCALE
 from codes.shape cimport EXP
-from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, slope_at
+from wingbound.kernels.terms.shapes cimport height_at, is_one_sided, level_end, lowest_at, slope_at
 from wingbound.kernels.terms.table cimport term_at
 from wingbound.kernels.lp.vector cimport floats, ints
 
@@ -17,6 +17,7 @@ import numpy as np
 from wingbound import tolerances
 
 cdef double SUM_ERROR = tolerances.SUM_ERROR
+cdef double DEEP = 1e-3  # a violation below which the two are much the same
 
 
 cdef inline double intercept_under(double height, double rise) noexcept:
@@ -28,14 +29,15 @@ cdef inline double intercept_under(double height, double rise) noexcept:
 cdef class Curves(TermTable):
     """The bounds are the root's.
 
-    A `private` height appears in no other curve. A `switch` is a binary literal that fixes the argument at `off_value`.
+    A `private` height appears in no other curve, and one that `limits` has no cost either.
+    A `switch` is a binary literal that fixes the argument at `off_value`.
     """
 
     def __init__(
-        self, shape, exponent, column, factor, offset, defining, integer, lower, upper, private, int constraints
+        self, shape, exponent, column, factor, offset, defining, integer, lower, upper, private, limits, int constraints
     ):
         TermTable.__init__(self, shape, exponent, column, factor, offset, defining)
-        self.lower, self.upper = lower, upper
+        self.lower, self.upper, self.limits = lower, upper, limits
         argument = column[:, ARGUMENT]
         self.whole = ((argument >= 0) & integer[argument] & (column[:, SCALE] < 0)).astype(np.intc)
         self.switch, self.off_value = ints(self.count, -1), floats(self.count)
@@ -134,6 +136,12 @@ cdef class Curves(TermTable):
         elif not self.whole[curve] and scale > 1e-12 and height >= scale * height_at(shape, p, w / scale):
             if w >= 0.0 or not is_one_sided(shape, p):
                 return False
+        if scale > 1e-12 and switch < 0 and self.limits[curve] and not self.whole[curve]:
+            # Between x and where the curve comes down to x's height, a supporting plane cuts deeper than the tangent.
+            ratio = level_end(shape, p, height / scale, 1.0 if w / scale > lowest_at(shape, p) else -1.0)
+            if isfinite(ratio) and self.tangent(curve, 0.5 * (ratio + w / scale), x, cut):
+                if cut.conditioning >= 1e-4 and cut.violation > DEEP:
+                    return True
         if scale > 1e-12:
             made = self.whole[curve] and self.secant(curve, at, x, cut) or self.tangent(curve, w / scale, x, cut)
             if made and cut.conditioning >= 1e-4:

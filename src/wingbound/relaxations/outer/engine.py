@@ -4,7 +4,7 @@ import numpy as np
 
 from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
-from wingbound.kernels.codes import Special
+from wingbound.kernels.codes import Role, Special
 from wingbound.kernels.domain.conflicts import Conflicts
 from wingbound.kernels.domain.domain import Domain
 from wingbound.kernels.lp.cutpool import CutPool
@@ -22,6 +22,7 @@ from wingbound.tolerances import LEAST_WIDTH
 from wingbound.tuning import DEFAULT, Tuning
 
 _FACTOR_BYTES = 60  # for an entry, in all its copies
+_AMPLE = 500_000  # entries of cuts, beyond which their room grows more slowly with the model
 _DENSE = 40  # entries in a row, on average
 
 
@@ -48,7 +49,7 @@ class Engine:
         self.is_dense = entries > _DENSE * len(scaled.rows) > 0  # so that its pivots are slow
         cuts = 200 + size + len(scaled.rows) // 2
         spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces) + 6 * len(lifted.terms)
-        cut_entries = 20 * cuts + 2 * entries
+        cut_entries = min(20 * cuts, _AMPLE + 6 * cuts) + 2 * entries
         spare_entries = cut_entries + 48 * len(lifted.curves) + 200 * sum(len(s.arguments) + 1 for s in lifted.surfaces)
         spare_entries += 24 * len(lifted.terms)
         nogoods = min(tuning.nogoods, 50 * len(discrete) + 10)
@@ -58,6 +59,7 @@ class Engine:
             tuning.start_bytes, 4000 * len(boxed if len(spatial) else discrete) * (size + len(scaled.rows)) + 1000
         )
 
+        private = _private_heights(lifted, scaled, fixed)
         before = allocated()
         self.lp = Simplex(scaled.cost, scaled.lower, scaled.upper, scaled.rows, clock, spare_rows, spare_entries, seed)
         self.curves = Curves(
@@ -70,7 +72,8 @@ class Engine:
             whole,
             scaled.lower.copy(),
             scaled.upper.copy(),
-            _private_heights(lifted, scaled, fixed),
+            private,
+            private & (scaled.cost[scaled.column[:, Role.HEIGHT]] == 0) & tuning.supporting_planes,
             size + len(scaled.rows),
         )
         domain = Domain(
@@ -87,7 +90,7 @@ class Engine:
         )
         if len(spatial):
             domain.node_step, domain.least_step = tunings.splitting.node_step, LEAST_WIDTH
-        self.pool = CutPool(size, 4 * cuts, 4 * cut_entries)
+        self.pool = CutPool(size, 4 * cuts, min(4 * cut_entries, _AMPLE + cut_entries))
         self.relaxed = Relaxed(self.lp, domain, self.pool, Conflicts(domain), discrete.astype(np.int32), boxed, tuning)
         self.relaxed.offset, self.relaxed.floor = lifted.offset * scaled.weight, 1e-3 * scaled.weight
         source_start = np.cumsum([0, *(len(term.sources) for term in lifted.terms)], dtype=np.int32)
@@ -98,6 +101,16 @@ class Engine:
         self.point = self.brancher.solution
         # Beside the kernels' arrays: the warm starts and their keys, the factors at their cap, and the root's cuts.
         self.bytes = allocated() - before + start_bytes + _FACTOR_BYTES * self.lp.most_factor_entries + 400 * size
+
+    def caps(self) -> dict[str, int]:
+        """How often each capacity has turned something off, for those that have."""
+        counts = {
+            "capped_cuts": self.lp.refused + self.pool.refused,
+            "capped_factors": self.lp.capped_factors,
+            "capped_probing": self.implications.unprobed,
+            "capped_warm_starts": self.brancher.starts.refused,
+        }
+        return {name: count for name, count in counts.items() if count}
 
     def inward(self, objective: float) -> float:
         return (objective - self._offset) * self._weight

@@ -133,6 +133,8 @@ class OuterApproximation(FullRelaxation):
             "pivots": lp.pivots,
             "refinements": lp.refinements,
             "nogoods": learned,
+            **self._presolved.caps,
+            **self.engine.caps(),
         }
 
     def suggest(self, point: Floats) -> None:
