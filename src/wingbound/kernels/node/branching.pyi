@@ -6,6 +6,7 @@ from wingbound.tuning import NodeTuning
 
 class Brancher:
     splitter: Splitter
+    starts: WarmStarts
     is_spatial: bool
     solves: int
     reliable: int

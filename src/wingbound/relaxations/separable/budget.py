@@ -60,9 +60,7 @@ class Budget(FullRelaxation):
         return outcome
 
     def _point(self, x: Floats) -> Floats:
-        point = np.zeros(len(self._space.lower))
-        point[self._form.column] = x
-        return point
+        return self._form.point(x, len(self._space.lower))
 
     def _rounded(self, x: Floats) -> Floats:
         form, blocks = self._form, self._blocks

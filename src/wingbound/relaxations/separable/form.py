@@ -1,6 +1,7 @@
 """Recognises a separable objective whose variables lie in one row each, beside the rows that switch them off."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,25 @@ class Separable:
     offset: Floats
     whole: Ints
     switch: Ints
+    height_factor: Floats
+    height_offset: Floats
     constant: float  # of the objective
+
+    def heights(self, x: Floats) -> Floats:
+        """Their values at these leaves, for the leaves that have one."""
+        curved = self.height >= 0
+        values = self._curves.costs(x)[curved] / self.weight[curved]
+        return (values - self.height_offset[curved]) / self.height_factor[curved]
+
+    def point(self, x: Floats, size: int) -> Floats:
+        """In the lifted form's columns, but for the masters. Presolve may have put a height for a user's variable."""
+        point = np.zeros(size)
+        point[self.column], point[self.height[self.height >= 0]] = x, self.heights(x)
+        return point
+
+    @cached_property
+    def _curves(self) -> Blocks:
+        return Blocks(replace(self, cost=0.0 * self.cost), np.zeros(len(self.row_lower), np.int32), len(self.masters))
 
 
 def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
@@ -95,10 +114,12 @@ def separable(lifted: Lifted, is_master: Bools) -> Separable | None:
         curves.offset[curve, ARGUMENT],
         lifted.integer[column].astype(np.int32),
         np.where(switch >= 0, (np.cumsum(is_master) - 1)[switch], -1).astype(np.int32),
+        curves.factor[curve, HEIGHT],
+        curves.offset[curve, HEIGHT],
         lifted.offset - float(weights @ curves.offset[:, HEIGHT]),
     )
     is_boxed = ((lower >= -LARGEST_BOUND) & (lower <= upper) & (upper <= LARGEST_BOUND)).all()
-    return form if is_boxed and _heights_are_free(lifted, form, curves.take(curve)) else None
+    return form if is_boxed and _heights_are_free(lifted, form) else None
 
 
 def _unscale(curves: CurveArrays) -> bool:
@@ -134,16 +155,15 @@ def _links(lifted: Lifted, links: np.ndarray, is_leaf: Bools) -> tuple[np.ndarra
     return (lower, upper, switch) if not (off_lower[x].any() or off_upper[x].any()) else None
 
 
-def _heights_are_free(lifted: Lifted, form: Separable, curves: CurveArrays) -> bool:
+def _heights_are_free(lifted: Lifted, form: Separable) -> bool:
     """Whether no height's bounds say more than its curve does. Presolve may have turned a row into such a bound."""
-    blocks = Blocks(replace(form, cost=0.0 * form.cost), np.zeros(len(form.row_lower), np.int32), len(form.masters))
-    has_curve = form.height >= 0
+    curved = form.height >= 0
+    height, signs = form.height[curved], np.sign(form.height_factor[curved])
     ends = [
         np.where(form.switch >= 0, rule(side, 0.0), side)
         for rule, side in ((np.minimum, form.lower), (np.maximum, form.upper))
     ]
-    highest = np.maximum(*map(blocks.costs, ends))[has_curve]
-    height, factor, offset = form.height[has_curve], curves.factor[has_curve, HEIGHT], curves.offset[has_curve, HEIGHT]
-    top = form.weight[has_curve] * (factor * np.where(factor > 0, lifted.upper[height], lifted.lower[height]) + offset)
-    is_finite = np.isfinite(blocks.costs(0.0 * form.cost)[form.switch >= 0]).all()
+    highest = np.maximum(*(signs * form.heights(end) for end in ends))
+    top = np.where(signs > 0, lifted.upper[height], -lifted.lower[height])
+    is_finite = np.isfinite(form.heights(0.0 * form.cost)[form.switch[curved] >= 0]).all()
     return bool(is_finite and (highest <= top + 1e-9 * np.abs(top)).all())

@@ -59,8 +59,8 @@ class Projection:
 
     def restore(self, point: Floats) -> Floats:
         self.cuts(point)
-        full = np.zeros(len(self._presolved.lifted.cost))
-        full[self.form.masters], full[self.form.column] = point[: self.count], self.blocks.x
+        full = self.form.point(np.asarray(self.blocks.x), len(self._presolved.lifted.cost))
+        full[self.form.masters] = point[: self.count]
         return self._presolved.space.restore(full)
 
     def extend(self, x: Floats) -> Floats:
