@@ -30,6 +30,7 @@ from wingbound.parallel.job import Job, build_runner
 from wingbound.parallel.local import LocalWorkers
 from wingbound.parallel.tasks import Report, Task
 from wingbound.parallel.team import Team
+from wingbound.pipeline import searching
 from wingbound.pipeline.prepare import analyse_run, prepare
 from wingbound.pipeline.run import begin
 from wingbound.search.search import Search
@@ -130,13 +131,13 @@ class VirtualWorkers:
 
 
 def started_search(model: wingbound.Model, workers: int) -> tuple[Search, Job]:
-    """After the first second, which runs alone."""
+    """After the start, which runs alone."""
     options, clock = Options(workers=workers), Clock()
     run = begin(model.problem, options, clock)
     prepared = prepare(run, analyse_run(run))
     search = prepared.search(run)
     search.solve_root(None)
-    search.advance(max(0.1, 1.0 - clock.elapsed()))
+    search.advance(max(0.1, searching._SHARING - clock.elapsed()))
     return search, Job.of(search, prepared.selected, prepared.analysed.evaluator)
 
 

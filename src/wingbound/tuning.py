@@ -107,6 +107,7 @@ class SpatialTuning:
 
 @dataclass(frozen=True)
 class HeuristicTuning:
+    spares_gap: bool = True
     rounds_all: bool = True
     forward_effort: int = 1_000_000_000
     period: int = 4  # nodes between looks at the budget

@@ -30,7 +30,7 @@ Solver = Callable[[Problem, Options, Clock], Result]
 
 _SLICE = 0.1  # seconds between looks at the state of the search
 _SLICES_FAR_OUT = 10  # with no bound and an incumbent on its way to infinity, after which a nonconvex search ends
-_SHARING = 1.0  # seconds after which a solve is worth starting workers for
+_SHARING = 0.25  # seconds after which a solve is worth starting workers for
 _CLAIMING = 5.0  # and worth claiming all its memory for
 # The proof of a nonconvex model with no limit gets about a minute: as effort, or with workers by the clock.
 DEFAULT_EFFORT, _NODE_EFFORT, _SHARED_SECONDS = 25_000_000_000, 20_000, 60.0

@@ -35,7 +35,7 @@ class IntegerCuts:
         rounding = Rounding(self._engine.relaxed, self._engine.implications)
         return rounding, Flows(rounding), binary_norms(self._lifted)
 
-    def at_root(self) -> int:
+    def at_root(self, cutoff: float) -> int:
         """Go on while a round gains a fair share of what the rounds before it did. Returns the State."""
         relaxed, lp, tuning = self._engine.relaxed, self._engine.lp, self._tuning
         state = relaxed.optimise(1)
@@ -43,7 +43,7 @@ class IntegerCuts:
         budget = 10 * relaxed.effort() + 100_000_000
         idle = 0
         for _ in range(tuning.cut_rounds):
-            if state != State.FRACTIONAL or self._clock.expired() or relaxed.effort() > budget:
+            if state != State.FRACTIONAL or last >= cutoff or self._clock.expired() or relaxed.effort() > budget:
                 break
             if not self._separate(30 + int(tuning.cut_share * lp.permanent), 1e-4, tuning.gomory_rows):
                 break

@@ -29,6 +29,7 @@ from wingbound.relaxations.switches import switched
 from wingbound.tolerances import LARGEST_BOUND, LP_TOLERANCES
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)
+_SPARED = 0.9  # of the gap
 _SOLVED, _CUTOFF = NodeStatus.SOLVED, NodeStatus.CUTOFF
 
 
@@ -56,6 +57,7 @@ class OuterApproximation(FullRelaxation):
         self._tuning = options.tuning
         self._options = Options(
             presolve=options.presolve,
+            gap=options.gap,
             cuts=options.cuts,
             heuristics=options.heuristics,
             seed=options.seed,
@@ -76,6 +78,9 @@ class OuterApproximation(FullRelaxation):
         self._switches = np.array(lifted.switches, dtype=int).reshape(-1, 2)
         self._heuristics = self._new_heuristics(options) if options.heuristics else None
         self._integer_cuts = IntegerCuts(engine, lifted, clock, options.tuning.root)
+        spares = options.heuristics and options.tuning.heuristics.spares_gap and not lifted.terms
+        self._spared_gap = _SPARED * options.gap if spares else 0.0
+        self._is_root_done = False
         self._countdown = 0
         self._root_bound = -math.inf  # kept, since the clock may stop the root's last LP at a far lower one
         self._set_tolerance(LP_TOLERANCES[0])
@@ -92,6 +97,8 @@ class OuterApproximation(FullRelaxation):
             if not brancher.solves:
                 self._prepare_root(lower, upper)
                 self.engine.lp.leave_root()
+            self._is_root_done = True
+            self._pass_on_cutoff()
             state = brancher.solve(lower, upper)
         else:
             direction, after = step.direction, step.after
@@ -202,12 +209,15 @@ class OuterApproximation(FullRelaxation):
             heuristics.at_root(lower, upper)
 
     def _cut_integers(self) -> int:
-        return self._integer_cuts.at_root()
+        return self._integer_cuts.at_root(self.engine.inward(self._cutoff))
 
     def _noted(self, state: int) -> int:
         """After a step on the root's box."""
         self._root_bound = max(self._root_bound, min(self.engine.outward(self._relaxed.bound), self._cutoff))
-        return state
+        if self._root_bound < self._cutoff:
+            return state
+        self._pass_on_cutoff()
+        return _REJECTED
 
     def _outcome(self, state: int) -> Outcome:
         if state == _REJECTED:
@@ -337,10 +347,21 @@ class OuterApproximation(FullRelaxation):
     def _lower_cutoff(self, cutoff: float) -> float:
         if cutoff < self._cutoff:
             self._cutoff = cutoff
-            self._relaxed.lower_cutoff(self.engine.inward(cutoff))
+            self._pass_on_cutoff()
             if self._witness is not None:
                 self._witness.check(cutoff)
         return self._cutoff
+
+    def _pass_on_cutoff(self) -> None:
+        """A solution within the gap of the root's bound ends the search, so the kernels must not discard those.
+
+        It may gain less than the gap on the incumbent, and be far easier to find than one that gains more.
+        """
+        cutoff = self._cutoff
+        if self._root_bound < cutoff < math.inf:
+            reach = self._root_bound if self._is_root_done else cutoff
+            cutoff = max(cutoff, reach + self._spared_gap * abs(cutoff))
+        self._relaxed.lower_cutoff(self.engine.inward(cutoff))
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.engine.lp.set_tolerance(tolerance)

@@ -5,7 +5,6 @@ The search does not notice: it keeps its space and its tree, and its boxes are c
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,7 @@ from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 _LEAST_COLUMNS = 150  # a smaller LP is quick as it is
 _NO_WIDTH = 1e-9
-_PERIOD = 16  # nodes between looks at the root's bounds
+_PERIOD = 16  # nodes between looks at the root's bounds, at first
 
 Map = Callable[[Floats], Floats]
 
@@ -34,7 +33,7 @@ class Restarting(Wrapped):
         self.space, self.bytes = first.space, 5 * first.engine.bytes // 4  # the next is built beside it
         self._first_unit = first.engine.scaled.unit
         self._solves, self._counts = 0, Counter[str]()
-        self._is_empty = False
+        self._is_empty, self._next_look = False, 2
         # After a restart: the search's discrete columns that are left, their places here, and the others' values.
         self._back: Map | None = None
         self._left, self._fixed, self._values = self.space.discrete, self.space.discrete[:0], np.empty(0)
@@ -51,7 +50,8 @@ class Restarting(Wrapped):
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
         self._solves += 1
-        if self._share is not None and self._solves % _PERIOD == 2:
+        if self._share is not None and self._solves >= self._next_look:
+            self._next_look = self._solves + _PERIOD + self._solves // 50
             self._restart_if_it_pays(self._share, cutoff)
         if self._back is None:
             return self._current.solve(lower, upper, cutoff, step)
@@ -62,7 +62,9 @@ class Restarting(Wrapped):
         low, high = space.lower.copy(), space.upper.copy()
         low[space.discrete], high[space.discrete] = lower[self._left], upper[self._left]
         place = -1 if step is None else self._place.get(step.variable, -1)
-        outcome = current.solve(low, high, cutoff, None if step is None or place < 0 else replace(step, variable=place))
+        if step is not None:
+            step = Step(place, step.direction, step.target, step.after, step.parent_value, step.parent_bound)
+        outcome = current.solve(low, high, cutoff, None if place < 0 else step)
         if outcome.point is not None:
             outcome.point = self._back(outcome.point * current.engine.scaled.unit) / self._first_unit
         if outcome.choice is not None:
