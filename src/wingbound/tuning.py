@@ -34,6 +34,7 @@ class PresolveTuning:
 class SelectionTuning:
     lagrangians: bool = True
     newton_nodes: bool = True
+    big_m_forms: bool = True
 
 
 @dataclass(frozen=True)

@@ -180,8 +180,23 @@ def hull(seed):
     return model
 
 
-@pytest.mark.parametrize(("build", "reduction"), [(epigraphs, "close_epigraphs"), (hull, "project_parts")])
-def test_removing_slacks_keeps_the_optimum(build, reduction):
+def discs(seed):
+    """A point in some of three discs, which is also drawn to a fourth centre."""
+    rng, model = np.random.default_rng(seed), wingbound.Model()
+    z, x = model.binary("z", 3), model.continuous("x", 2, lower=-5, upper=5)
+    for k in range(3):
+        model.add(
+            rng.uniform(0.5, 2, 2) @ (rng.choice([1, -2]) * x - rng.uniform(-3, 3, 2)) ** 2 <= 2 + 900 * (1 - z[k])
+        )
+    model.add((x[0] - 1) ** 2 <= rng.choice([4, 99]))
+    model.minimize(((x - rng.uniform(-5, 5, 2)) ** 2).sum() - rng.uniform(0, 30, 3) @ z)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("build", "reduction"), [(epigraphs, "close_epigraphs"), (hull, "project_parts"), (discs, "share_squares")]
+)
+def test_removing_columns_keeps_the_optimum(build, reduction):
     smaller = 0
     for seed in range(25):
         model = build(seed)

@@ -9,8 +9,11 @@ from scipy.special import expit, xlogy
 
 import wingbound
 from wingbound.lifting.convex.switched import Switched
+from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem
 from wingbound.relaxations.nlp.sparse_fits import NewtonNodes
 from wingbound.relaxations.outer import relaxation as outer
+from wingbound.tuning import DEFAULT
 
 GAP = 1e-7
 METHODS = ["auto", "bbb", "bbb-lean", "best-first"]
@@ -259,3 +262,32 @@ def test_a_cone_of_fixed_radius_has_the_optimum_of_its_quadratic():
         results.append(model.solve(relaxation=relaxation))
     assert [result.status for result in results] == ["optimal"] * 2
     assert results[0].objective == pytest.approx(results[1].objective, rel=2e-4)
+
+
+def balls(seed, units, is_near):
+    """Two points, each in one of four balls and no two in the same, written as a hull. They are near, or one is low."""
+    rng, model = np.random.default_rng(seed), wingbound.Model()
+    centres, radii = rng.uniform(1, 9, (4, 2)), rng.uniform(0.3, 1, 4)
+    z, x = model.binary("z", (2, 4)), model.continuous("x", (2, 2))
+    parts = model.continuous("part", (2, 4, 2), lower=0)
+    model.add([z.sum(axis=1) == 1, z.sum(axis=0) <= 1, parts <= 10 * units * z[:, :, None]])
+    model.add(x == parts.sum(axis=1) / units)
+    for i, k in np.ndindex(2, 4):
+        scale = 0.999 * z[i, k] + 0.001
+        excess = ((parts[i, k] / units / scale - centres[k]) ** 2).sum() - radii[k] ** 2
+        model.add(scale * excess <= 0.001 * (centres[k] @ centres[k] - radii[k] ** 2) * (1 - z[i, k]))
+    model.minimize(np.sqrt(((x[0] - x[1]) ** 2).sum()) if is_near else x[0].sum())
+    if not is_near:
+        return model, (centres.sum(axis=1) - radii * 2**0.5).min()
+    pairs = itertools.combinations(range(4), 2)
+    return model, min(max(np.hypot(*centres[j] - centres[k]) - radii[j] - radii[k], 0) for j, k in pairs)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("units", "is_near"), [(1, True), (1e6, True), (1, False)])
+def test_a_hull_gives_way_to_a_big_m_that_is_as_tight(seed, units, is_near):
+    model, best = balls(seed, units, is_near)
+    hull = solve_problem(model.problem, Options(tuning=DEFAULT.changed({"selection.big_m_forms": False})))
+    result = model.solve(debug_solution=hull.x)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-4, abs=1e-4))
+    assert (result.statistics["counts"]["columns"] < hull.statistics["counts"]["columns"]) == is_near

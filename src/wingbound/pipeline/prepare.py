@@ -17,6 +17,7 @@ from wingbound.problem.points import read_point
 from wingbound.problem.problem import Problem
 from wingbound.problem.units import rescaled
 from wingbound.protocol import Space
+from wingbound.relaxations.outer.formulation import in_lighter_form
 from wingbound.relaxations.selection import Selected, rebased, select
 from wingbound.relaxations.weighted import Weighted
 from wingbound.search.passage import Passage
@@ -108,6 +109,9 @@ def _select(run: Run, analysed: Analysed, saved: Checkpoint | None) -> Selected 
         options = copy(options)
         known = read_point(run.problem, options.debug_solution, "debug_solution")
         options.debug_solution = analysed.passage.inward(known)
+    trial_bytes = 0
+    if options.presolve and options.relaxation in ("auto", "outer") and options.tuning.selection.big_m_forms:
+        analysis, trial_bytes = in_lighter_form(problem, analysis, options, run.clock)
     # Dual reductions discard solutions that are no better than others, which a shortlist may want.
     deciding = run.incumbent.deciding(problem) if isinstance(run.incumbent, Shortlist) else []
     if saved is None:
@@ -120,6 +124,8 @@ def _select(run: Run, analysed: Analysed, saved: Checkpoint | None) -> Selected 
         selected = selected and replace(selected, reductions=saved.reductions)
     if selected is not None and options.keep == 1 and (saved is None or saved.basis or not saved.variables):
         selected = rebased(selected, None if saved is None else saved.basis)
+    if selected is not None:
+        selected.bytes = max(selected.bytes, trial_bytes)
     if selected is not None and options.debug_solution is not None:
         selected = _watched(selected, options.debug_solution, evaluator)
     if selected is not None and (weight := run.measured.units.weight) != 1:

@@ -24,6 +24,7 @@ from wingbound.presolve.probing import probe
 from wingbound.presolve.ramps import switch_ramps
 from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, scale_up_rows
 from wingbound.presolve.slacks import close_epigraphs, project_parts
+from wingbound.presolve.squares import share_squares
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
 from wingbound.presolve.workspace import Infeasible, Reduction, Removal, Workspace, extended
@@ -132,6 +133,7 @@ def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning
     apply(take_perspectives, conflicts)
     apply(switch_ramps)
     apply(project_parts)
+    apply(share_squares)
 
 
 def _simplify(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:

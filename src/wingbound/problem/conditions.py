@@ -36,25 +36,16 @@ class _Rewriter:
         if row.body.nonlinear is not None:
             body = replace(row.body, nonlinear=self._defined_everywhere(row.body.nonlinear, row.name, binary, value))
             return self._with_slack(replace(row, body=body), binary, value)
-        below, above = self._excess(row)
+        below, above = _excess(row, self._problem.variables)
         if max(below, above) > LARGEST_BIG_M * max(map(abs, row.body.linear.values()), default=math.inf):
             return self._with_slack(row, binary, value)
         sides = [_with_big_m(row, binary, value, big) for big in (-below, above) if big]
         self._problem.constraints += [replace(side, name=f"{row.name}.upper") for side in sides[1:]]
         return sides[0] if sides else replace(row, when=None)
 
-    def _excess(self, row: Constraint) -> Span:
-        """How far a row can fall below its lower side, and rise above its upper one."""
-        variables = self._problem.variables
-        ends = [sorted((w * variables[j].lower, w * variables[j].upper)) for j, w in row.body.linear.items() if w]
-        if row.body.nonlinear is not None:
-            ends.append(list(span(row.body.nonlinear, variables)))
-        below = _most([row.lower, -row.body.constant, *(-low for low, _ in ends)])
-        return below, _most([-row.upper, row.body.constant, *(high for _, high in ends)])
-
     def _with_slack(self, row: Constraint, binary: int, value: int) -> Constraint:
         largest = LARGEST_BIG_M * max(map(abs, row.body.linear.values()), default=1.0)
-        below, above = (reach if reach <= largest else math.inf for reach in self._excess(row))
+        below, above = (reach if reach <= largest else math.inf for reach in _excess(row, self._problem.variables))
         level = self._at_start(row.body)
         start = level - min(max(level, row.lower), row.upper)
         slack = self._switched(f"{row.name}.slack", (-below, above), start, binary, value)
@@ -103,6 +94,23 @@ class _Rewriter:
             return graph.weighted_sum([argument, graph.variable(shift)], [1.0, 1.0])
 
         return guarded(root, self._problem.variables, shifted)
+
+
+def big_m_row(row: Constraint, variables: list[Variable], binary: int, size: float) -> Constraint | None:
+    """A row of one side, to hold where the binary is 1. None if that takes too large an M for a row of its size."""
+    below, above = _excess(row, variables)
+    if not max(below, above) <= LARGEST_BIG_M * max([size, *map(abs, row.body.linear.values())]):
+        return None
+    return _with_big_m(row, binary, 1, above or -below) if above or below else row
+
+
+def _excess(row: Constraint, variables: list[Variable]) -> Span:
+    """How far a row can fall below its lower side, and rise above its upper one."""
+    ends = [sorted((w * variables[j].lower, w * variables[j].upper)) for j, w in row.body.linear.items() if w]
+    if row.body.nonlinear is not None:
+        ends.append(list(span(row.body.nonlinear, variables)))
+    below = _most([row.lower, -row.body.constant, *(-low for low, _ in ends)])
+    return below, _most([-row.upper, row.body.constant, *(high for _, high in ends)])
 
 
 def _most(terms: list[float]) -> float:

@@ -44,8 +44,9 @@ cdef class Relaxed:
         self.envelope_rounds, self.envelope_share = tuning.envelope_rounds, tuning.envelope_share
         self.discrete, self.boxed = discrete, boxed
         # Reduced costs tighten the arguments of exact terms too, since their envelopes gain from that.
-        arguments = np.flatnonzero(self.envelopes.is_argument)
-        self.priced = np.append(discrete, np.setdiff1d(arguments, discrete)).astype(np.intc)
+        is_argument = np.array(self.envelopes.is_argument)
+        is_argument[discrete] = 0
+        self.priced = np.append(discrete, np.flatnonzero(is_argument)).astype(np.intc)
         self.fractional, self.below, self.above = ints(lp.n), floats(lp.n), floats(lp.n)
         self.root_reduced, self.kept = floats(lp.n), ints(self.curves.count)
         self.declared = np.array(domain.root)

@@ -33,13 +33,14 @@ class Engine:
         self, lifted: Lifted, discrete: Ints, priority: Ints, clock: Clock, seed: int, tunings: Tuning = DEFAULT
     ) -> None:
         size, tuning, spatial = len(lifted.cost), tunings.node, np.array(lifted.spatial(), np.int32)
-        boxed = np.union1d(discrete, [column for _, column in lifted.switches]).astype(np.int32)
-        fixed = np.zeros(size, bool)
-        fixed[boxed] = True
+        is_boxed = np.zeros(size, bool)
+        is_boxed[discrete] = is_boxed[[column for _, column in lifted.switches]] = True
+        fixed = is_boxed.copy()
         fixed[[term.result.column for term in lifted.terms if term.op == Special.INDICATOR]] = True
         whole = lifted.integer | lifted.whole_sums()
         self.scaled = scaled = scale(lifted, fixed | whole)
-        boxed = np.union1d(boxed, spatial).astype(np.int32)
+        is_boxed[spatial] = True
+        boxed = np.flatnonzero(is_boxed).astype(np.int32)
         fixed[lifted.term_columns()] = True
         self._offset = lifted.offset
         self.integer = lifted.integer

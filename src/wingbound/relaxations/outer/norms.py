@@ -35,7 +35,7 @@ def binary_norms(lifted: Lifted) -> list[Norm]:
     curve_of = np.full(len(lifted.cost), -1)
     curve_of[height[is_square]] = np.flatnonzero(is_square)
     entries = np.flatnonzero(np.isin(rows.index, height[is_binary]))
-    for row in np.unique(np.searchsorted(rows.start, entries, side="right") - 1).tolist():
+    for row in sorted(set((np.searchsorted(rows.start, entries, side="right") - 1).tolist())):
         span = slice(rows.start[row], rows.start[row + 1])
         columns, values = rows.index[span], rows.value[span]
         is_term = (curve_of[columns] >= 0) & (values > 0)
