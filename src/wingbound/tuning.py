@@ -122,6 +122,8 @@ class HeuristicTuning:
 class TreeTuning:
     near: float = 0.25  # a dive goes on to a sibling whose bound lies in this share of the gap, since jumps cost pivots
     dive: int = 100  # nodes after which a dive gives way to the best bound
+    turn: int = 500  # nodes since the last incumbent; one turn in so many raises the bound, and the others dive deep
+    turns: int = 6
     crowded: float = 0.9  # a pool this full is searched depth-first, which does not fill it further
     # The search's own reliability branching, for a relaxation that gives no advice.
     reliable: int = 1

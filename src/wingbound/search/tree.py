@@ -48,7 +48,7 @@ class Tree:
         self._waiting: list[Subtree] = []  # stacks from a checkpoint
         self._cutoff = math.inf  # the last one that stored nodes were held against
         self._floor = -math.inf  # the least bound in the pool when the dive began
-        self._dive_began = 0
+        self._dive_began = self._improved_at = 0
         # The node in hand, outside any stack: the box as it stands.
         self._in_hand = False
         self._bound = -math.inf
@@ -157,7 +157,12 @@ class Tree:
         """The greatest bound at which the dive goes on to a subtree that it parked, and does not jump."""
         if self.pool.count > self._tuning.crowded * self._room:
             return math.inf
-        if self.nodes.ledger.nodes - self._dive_began > self._tuning.dive:
+        nodes, tuning = self.nodes.ledger.nodes, self._tuning
+        # Once incumbents have stopped coming, the order hardly changes the tree, and depth-first nodes cost least.
+        turn = (nodes - self._improved_at) // tuning.turn
+        if self._cutoff < math.inf and turn % tuning.turns:
+            return math.inf if nodes - self._dive_began < 2 * tuning.turn else -math.inf
+        if nodes - self._dive_began > tuning.dive:
             return -math.inf
         gap = self._cutoff - self._floor
         return self._floor + self._tuning.near * gap if gap < math.inf else math.inf
@@ -174,6 +179,7 @@ class Tree:
 
     def _drop_all(self) -> None:
         self._cutoff = cutoff = self.nodes.incumbent.cutoff
+        self._improved_at = self.nodes.ledger.nodes
         self.nodes.prune(self.pool.purge(cutoff))
         self.stack.drop_all()
         self.stack.climb()
