@@ -59,8 +59,8 @@ class RootTuning:
 @dataclass(frozen=True)
 class NodeTuning:
     rounds: int = 2  # of cuts at a fractional point
-    patience: float = 0.1  # the share of what is left to prove that a round must promise
-    share: float = 0.05  # of the best cut's worth, for another to be added with it
+    patience: float = 0.4  # the share of what is left to prove that a round must promise
+    share: float = 0.25  # of the best cut's worth, for another to be added with it
     supporting_planes: bool = True
     oldest: int = 7  # nodes for which a slack cut stays
     fractional_surface_rounds: int = 3
