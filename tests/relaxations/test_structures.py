@@ -291,3 +291,18 @@ def test_a_hull_gives_way_to_a_big_m_that_is_as_tight(seed, units, is_near):
     result = model.solve(debug_solution=hull.x)
     assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-4, abs=1e-4))
     assert (result.statistics["counts"]["columns"] < hull.statistics["counts"]["columns"]) == is_near
+
+
+def test_a_capacity_that_turns_something_off_is_in_the_statistics():
+    rng, model = np.random.default_rng(0), wingbound.Model()
+    z, weights = model.binary("z", 25), rng.uniform(1, 9, (4, 25))
+    model.add(weights @ z <= 50)
+    model.maximize((weights.sum(axis=0) + rng.uniform(0, 3, 25)) @ z)
+    roomy = model.solve()
+    tight = solve_problem(
+        model.problem, Options(tuning=DEFAULT.changed({"node.start_bytes": 64, "root.probing_effort": 0}))
+    )
+    assert tight.objective == pytest.approx(roomy.objective, rel=1e-4)
+    assert {"capped_warm_starts", "capped_probing"} <= tight.statistics["counts"].keys() - roomy.statistics[
+        "counts"
+    ].keys()
