@@ -99,7 +99,8 @@ class _Searching:
         )
 
     def standing(self) -> Standing:
-        return replace(self._prepared.standing.after(self._searcher), is_spent=self._is_spent)
+        standing = self._prepared.standing.after(self._searcher)
+        return replace(standing, is_spent=self._is_spent, has_run_away=self._slices_far_out > _SLICES_FAR_OUT)
 
     def _has_spent_its_effort(self, standing: Standing) -> bool:
         options, clock = self._run.options, self._run.clock

@@ -15,6 +15,8 @@ def cause(standing: Standing, status: str, stopped_by: str | None) -> str | None
     sentences = []
     if status == "numerical_failure":
         sentences.append("The best point is not a local optimum: the objective may have no finite optimum.")
+    elif standing.has_run_away:
+        sentences.append("The search was given up, since its solutions grow without end and it has no bound.")
     elif stopped_by != status and stopped_by in _LIMITS:
         sentences.append(_LIMITS[stopped_by])
     elif not standing.proves and stopped_by is None:

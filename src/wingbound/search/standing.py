@@ -27,6 +27,7 @@ class Standing:
     has_ray: bool = False
     proves: bool = False  # the search's bounds hold for the whole model
     is_spent: bool = False  # a proof that was given no limit has used up its own
+    has_run_away: bool = False  # or was given up, since its incumbent is on its way to infinity
     is_local_optimum: bool = False  # the incumbent has been checked to be one
     unbounded: tuple[str, ...] = ()  # the variables whose missing bounds may have cost the proof
 
