@@ -20,6 +20,7 @@ LARGEST_BOUND = 1e9  # a derived bound beyond this only spoils the arithmetic of
 LARGEST_BIG_M = 1e5  # relative to a row's largest weight; beyond it, INTEGRALITY of the binary would free the row
 
 FUNCTION_ERROR = 2e-15  # relative, of one product or one call of a mathematical function
+OVERFLOW, UNDERFLOW = 1e300, 1e-200  # what a value is at least, and at most, if floating point loses it
 LEAST_WIDTH = 1e-9  # relative; a continuous range this narrow is not split again
 
 # Certificates. What is dropped is charged: no number is small by itself, since units are arbitrary.

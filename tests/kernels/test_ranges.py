@@ -28,6 +28,8 @@ PLAIN = {
     Op.ACOSH: np.arccosh,
     Op.ATANH: np.arctanh,
     Op.ERF: special.erf,
+    Op.ERFC: np.vectorize(math.erfc, otypes=[float]),  # SciPy's has lost a digit in the tail
+    Op.ERF1P: np.vectorize(lambda x: math.erfc(-x), otypes=[float]),
     Special.X_LOG_X: lambda x: special.xlogy(x, x),
 }
 FUNCTIONS = [

@@ -6,11 +6,12 @@ import json
 import numpy as np
 import pytest
 from public_surface import printed
-from scipy.special import erfc, erfcinv, ndtr, ndtri
+from scipy.special import erf, erfc, erfcinv, ndtr, ndtri
 from scripts import script
 from shared_files import INSTANCES, needs_instances
 
 import wingbound
+from wingbound.checkpoints.fingerprint import fingerprint
 
 UNITS = script("units")
 
@@ -150,15 +151,55 @@ def test_a_budget_that_is_just_short_is_infeasible(have, need):
     assert model.solve().status == "infeasible"
 
 
-@pytest.mark.parametrize("limit", [1e-3, 1e-8, 1e-12])
+@pytest.mark.parametrize("limit", [1e-3, 1e-8, 1e-12, 1e-30])
 @pytest.mark.parametrize(("tail", "inverse"), [(lambda p: ndtr(-p), lambda q: -ndtri(q)), (erfc, erfcinv)])
 def test_the_probability_of_a_tail_is_held_to_its_limit(tail, inverse, limit):
     model = wingbound.Model()
-    p = model.continuous("p", lower=-10, upper=10)
+    p = model.continuous("p", lower=-20, upper=20)
     model.add(tail(p) <= limit)
     model.minimize(p)
     result = model.solve()
     assert (result.status, result.objective) == ("optimal", pytest.approx(inverse(limit), rel=1e-5))
+
+
+@pytest.mark.parametrize("limit", [1e-6, 1e-10])
+def test_a_tail_that_must_be_reached_is(limit):
+    model = wingbound.Model()
+    x = model.continuous("x", lower=-50, upper=50)
+    model.add(ndtr(x) >= limit)
+    model.minimize(x)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(ndtri(limit), rel=1e-5))
+
+
+def test_a_far_tail_is_not_zero():
+    model = wingbound.Model()
+    n = model.integer("n", lower=-30, upper=-10)
+    model.maximize(np.log(ndtr(n)))
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(np.log(ndtr(-10))))
+
+
+def test_a_tail_has_the_fingerprint_that_its_spelling_with_erf_had():
+    prints = []
+    for tails in (lambda x: ndtr(3 * x) + erfc(x), lambda x: 1.5 + 0.5 * erf(3 * x * 0.5**0.5) - erf(x)):
+        model = wingbound.Model()
+        model.minimize(tails(model.continuous("x")))
+        prints.append(fingerprint(model.problem))
+    assert prints[0] == prints[1]
+
+
+@pytest.mark.parametrize(
+    "row", [lambda n: np.log(n * np.exp(-n)) <= -3, lambda n: 2**n >= 1000, lambda n: np.exp(n) / np.exp(n - 1) <= 3]
+)
+def test_a_variable_that_presolve_fixes_where_it_overflows(row):
+    model = wingbound.Model()
+    n = model.integer("n", lower=0, upper=2000)
+    model.add(row(n))
+    model.maximize(n)
+    result = model.solve(node_limit=300)
+    assert result.status != "infeasible"
+    assert result.bound is None or result.bound >= 2000
 
 
 @pytest.mark.parametrize("kind", ["continuous", "integer"])

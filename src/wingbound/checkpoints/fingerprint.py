@@ -81,6 +81,8 @@ class _Residues:
             return pow(args[0], int(expr.args[1].value), _PRIME)
         if op == Op.SQRT:
             return _scrambled(Op.POWER.name, args[0], self.of_number(0.5))
+        if op in (Op.ERFC, Op.ERF1P):
+            return 1 + (1 if op == Op.ERF1P else -1) * _scrambled(Op.ERF.name, *args)
         if op == Op.OPAQUE:
             if expr.box not in self._boxes:
                 self._boxes[expr.box] = _sample(expr.box, self._problem)

@@ -14,7 +14,7 @@ from wingbound.problem.graph import Expr, constant, postorder, weighted_sum
 from wingbound.problem.problem import Function, Problem
 
 _CODES = {Op.MULTIPLY: 2, Op.DIVIDE: 3, Op.POWER: 5, Op.ATAN2: 48} | {op: code for code, op in UNARY.items()}
-_NO_OPERATOR = {Op.ERF: "erf", Op.OPAQUE: "a function that could not be traced"}
+_NO_OPERATOR = {Op.ERF: "erf", Op.ERFC: "erfc", Op.ERF1P: "ndtr", Op.OPAQUE: "a function that could not be traced"}
 
 
 def nl_files(original: Problem) -> dict[str, Iterable[str]]:

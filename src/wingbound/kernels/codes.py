@@ -33,6 +33,8 @@ class Op(IntEnum):
     ATANH = 26
     ERF = 27
     OPAQUE = 28  # output `index` of black box `box`; only ever the whole nonlinear part of a function
+    ERFC = 29  # 1 − erf, and
+    ERF1P = 30  # 1 + erf, with all their digits in the tails
 
 
 class Shape(IntEnum):

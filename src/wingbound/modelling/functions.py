@@ -17,6 +17,7 @@ def _relative_entropy(a: float, b: float) -> float:
 
 
 _ON_NUMBERS: dict[Op, Callable[..., float]] = {
+    Op.ERF1P: lambda a: math.erfc(-a),
     Op.POWER: math.pow,
     Op.ABS: abs,
     Op.MAX: lambda *values: max(values),
@@ -171,8 +172,8 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
         for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
     },
     # scipy.special
-    "erfc": lambda a: 1.0 - apply(Op.ERF, a),
-    "ndtr": lambda a: 0.5 + 0.5 * apply(Op.ERF, a * math.sqrt(0.5)),
+    "erfc": partial(apply, Op.ERFC),
+    "ndtr": lambda a: 0.5 * apply(Op.ERF1P, a * math.sqrt(0.5)),
     "expit": lambda a: divide(lift(1.0), exp(-a) + 1.0),
     "log_expit": lambda a: -log_sum_exp((lift(0.0), -a)),
     "logit": lambda a: log(a) - log(1.0 - a),

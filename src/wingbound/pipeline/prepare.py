@@ -108,6 +108,8 @@ def _select(run: Run, analysed: Analysed, saved: Checkpoint | None) -> Selected 
     if options.debug_solution is not None:
         options = copy(options)
         known = read_point(run.problem, options.debug_solution, "debug_solution")
+        if run.evaluator.verify(known) is None and not run.evaluator.violation(known) <= 1e-4:
+            raise OptionError("debug_solution must give every variable a value, and satisfy the model")
         options.debug_solution = analysed.passage.inward(known)
     trial_bytes = 0
     if options.presolve and options.relaxation in ("auto", "outer") and options.tuning.selection.big_m_forms:
@@ -137,8 +139,6 @@ def _watched(selected: Selected, known: Floats, evaluator: Evaluator) -> Selecte
     """Check the search against a known solution, unless a reduction has rightly traded it for one as good."""
     from wingbound.search.debug import Watched
 
-    if not evaluator.violation(known) <= 1e-4:
-        raise OptionError("debug_solution must give every variable a value, and satisfy the model")
     if not all(r.lower - 1e-6 <= known[r.variables] @ r.weights <= r.upper + 1e-6 for r in selected.reductions):
         return selected
     return replace(selected, relaxation=Watched(selected.relaxation, selected.space, known, evaluator.objective(known)))

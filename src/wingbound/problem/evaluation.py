@@ -82,10 +82,11 @@ class Tape:
 
     def is_doomed(self, x: Floats, free: Bools) -> bool:
         """Whether the variables that are not free leave some function undefined, whatever the others do."""
-        return not np.isfinite(self.values(x)).all() and self._recording.is_doomed(free.view(np.uint8))
+        is_undefined = not np.isfinite(self.values(x)).all() and not self._recording.overflows()
+        return is_undefined and self._recording.is_doomed(free.view(np.uint8))
 
     def overflows(self, x: Floats) -> bool:
-        """Whether some function has no value here because a number in it is too large."""
+        """Whether some function has no value here because a number in it is too large, or too small."""
         return not np.isfinite(self.values(x)).all() and self._recording.overflows()
 
     def magnitudes(self, x: Floats) -> Floats:

@@ -97,6 +97,8 @@ class Notation:
         if op is Op.POWER:
             base, exponent = self._at_least(args[0], _ATOM), self._at_least(args[1], _SUM if self._html else _ATOM)
             return f"{base}<sup>{exponent}</sup>" if self._html else f"{base}**{exponent}", _POWER
+        if op is Op.ERF1P:
+            return f"1 + erf({self._arguments(args)})", _SUM
         return f"{_NAMES.get(op, Op(op).name.lower())}({self._arguments(args)})", _ATOM
 
     def _arguments(self, args: Sequence[Expr]) -> str:

@@ -21,6 +21,7 @@ from wingbound import tolerances
 from wingbound.kernels.terms.table import empty_table
 
 cdef double CONTRADICTION = tolerances.CONTRADICTION, MARGIN = tolerances.MARGIN, INTEGRALITY = tolerances.INTEGRALITY
+cdef double UNDERFLOW = tolerances.UNDERFLOW
 cdef double SWAMPED = 1e-5  # a term this small beside its row's others could be lost in the rounding of their data
 
 
@@ -313,6 +314,7 @@ cdef class Domain(Trail):
             return False
         if self.curves.flags[curve]:
             end = most_product(max(height_at(shape, p, low), height_at(shape, p, high)), scale)
+            end = max(end, UNDERFLOW) if shape == EXP else end
             if not self.confine(curve, HEIGHT, -1.0, end + MARGIN * 1e3 * fabs(end)):
                 return False
         top = most_product(self.span_of(self.curves, curve, HEIGHT)[1], inverse)

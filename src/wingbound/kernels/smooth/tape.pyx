@@ -9,8 +9,8 @@ from libc.math cimport INFINITY, NAN, atan2, exp, fabs, isfinite, isinf, isnan, 
 from libc.stdint cimport int64_t
 
 from codes.op cimport (
-    ABS, ATAN2, ATANH, CONSTANT, DIVIDE, EXP, LOG, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SQRT, SUM,
-    VARIABLE,
+    ABS, ATAN2, ATANH, CONSTANT, DIVIDE, ERF1P, ERFC, EXP, LOG, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER,
+    RELATIVE_ENTROPY, SQRT, SUM, VARIABLE,
 )
 from wingbound.kernels.terms.functions cimport power, slope_of, value_of
 
@@ -254,16 +254,19 @@ cdef class Recording:
         return total
 
     def overflows(self):
-        """Whether a value is infinite though its arguments are finite, and at no pole."""
-        cdef int k, e
+        """Whether a value is infinite, or 0, only because floating point cannot hold it."""
+        cdef int k, e, op
+        cdef bint is_lost
         for k in range(self.size):
-            if isinf(self.value[k]) and self.op[k] != ATANH and self.op[k] != OPAQUE:
-                for e in range(self.start[k], self.start[k + 1]):
-                    if not isfinite(self.value[self.argument[e]]):
-                        break
-                else:
-                    if self.start[k] < self.start[k + 1] and self.value[self.argument[self.start[k]]] != 0:
-                        return True
+            op = self.op[k]
+            if self.value[k] == 0:
+                is_lost = op in (EXP, ERFC, ERF1P, MULTIPLY, DIVIDE, POWER, CONSTANT_POWER)
+            else:
+                is_lost = isinf(self.value[k]) and self.start[k] < self.start[k + 1] and op != ATANH and op != OPAQUE
+            for e in range(self.start[k], self.start[k + 1] if is_lost else 0):
+                is_lost &= isfinite(self.value[self.argument[e]]) and (self.value[self.argument[e]] != 0 or op == SUM)
+            if is_lost:
+                return True
         return False
 
     def magnitudes(self):

@@ -4,12 +4,13 @@ A new one needs a line in each of these. Its range, inverse and envelopes follow
 """
 
 from libc.math cimport (
-    INFINITY, M_PI, NAN, acos, acosh, asin, asinh, atan, atanh, copysign, cos, cosh, erf, exp, fabs, floor, log, pow,
-    sin, sinh, sqrt, tan, tanh,
+    INFINITY, M_PI, NAN, acos, acosh, asin, asinh, atan, atanh, copysign, cos, cosh, erf, erfc, exp, fabs, floor, log,
+    pow, sin, sinh, sqrt, tan, tanh,
 )
 
 from codes.op cimport (
-    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATANH, COS, COSH, ERF, EXP, LOG, POWER, SIN, SINH, SQRT, TAN, TANH,
+    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATANH, COS, COSH, ERF, ERF1P, ERFC, EXP, LOG, POWER, SIN, SINH, SQRT, TAN,
+    TANH,
 )
 from codes.special cimport SIGNED_POWER, X_LOG_X
 
@@ -39,6 +40,8 @@ cdef inline double value_of(int op, double p, double x) noexcept:
     if op == ACOSH: return acosh(x)
     if op == ATANH: return atanh(x)
     if op == ERF: return erf(x)
+    if op == ERFC: return erfc(x)
+    if op == ERF1P: return erfc(-x)
     if op == SIGNED_POWER: return copysign(power(fabs(x), p), x)
     if op == X_LOG_X: return x * log(x) if x != 0 else 0
     return NAN
@@ -62,7 +65,8 @@ cdef inline double slope_of(int op, double p, double x, double value) noexcept:
     if op == ASINH: return 1 / sqrt(x * x + 1)
     if op == ACOSH: return 1 / sqrt(x * x - 1)
     if op == ATANH: return 1 / (1 - x * x)
-    if op == ERF: return 2 / sqrt(M_PI) * exp(-x * x)
+    if op == ERF or op == ERF1P: return 2 / sqrt(M_PI) * exp(-x * x)
+    if op == ERFC: return -2 / sqrt(M_PI) * exp(-x * x)
     if op == SIGNED_POWER: return p * power(fabs(x), p - 1)
     if op == X_LOG_X: return log(x) + 1
     return NAN
@@ -81,7 +85,7 @@ cdef inline double curvature_of(int op, double p, double x, double value, double
     if op == TANH: return -2 * value * slope
     if op == ASINH or op == ACOSH: return -x * slope * slope * slope
     if op == ATANH: return 2 * x * slope * slope
-    if op == ERF: return -2 * x * slope
+    if op == ERF or op == ERF1P or op == ERFC: return -2 * x * slope
     return 0
 
 

@@ -5,7 +5,7 @@ All that is asked of a function comes down to one question: the least of ±f(x) 
 
 from libc.math cimport INFINITY, M_PI, copysign, exp, fabs, floor, isfinite, isnan, log, pow
 
-from codes.op cimport ABS, ATANH, COS, EXP, LOG, POWER, SIN, TAN
+from codes.op cimport ABS, ATANH, COS, ERF1P, ERFC, EXP, LOG, POWER, SIN, TAN
 from codes.special cimport SIGNED_POWER
 from wingbound.kernels.terms.functions cimport domain_of, next_bend, slope_of, value_of
 
@@ -13,7 +13,7 @@ from wingbound import tolerances
 
 cdef double ERROR = tolerances.FUNCTION_ERROR
 cdef double FAR_PHASE = 1e6  # beyond this, the rounding of π blurs where a wave bends
-cdef double OVERFLOW = 1e300  # what a value that overflows is at least; a least value of +∞ would say it is undefined
+cdef double OVERFLOW = tolerances.OVERFLOW, UNDERFLOW = tolerances.UNDERFLOW  # +∞ and 0 could mean "undefined"
 cdef int BISECTIONS = 60, SHAVINGS = 12, CHORDS = 8
 
 
@@ -57,6 +57,8 @@ cdef inline double height(int op, double p, double sign, double slope, double x)
         return INFINITY if tilt(op, p, sign, slope, x) * x > 0.0 else -INFINITY
     if value == INFINITY and x != 0.0 and isfinite(x) and op != ATANH:  # it is no pole
         value = OVERFLOW
+    if value == 0.0 and sign < 0.0 and isfinite(x) and (op == EXP or op == ERFC or op == ERF1P):
+        value = -UNDERFLOW
     if not isfinite(value):
         return -INFINITY if isnan(value) else value
     return value - times(slope, x) - ERROR * (fabs(value) + fabs(times(slope, x)))
@@ -127,7 +129,7 @@ cpdef Span image(int op, double p, Span x) noexcept:
     cdef double a, b
     if op == EXP or (x[0] > 0.0 and (op == POWER or op == LOG)):
         a, b = value_of(op, p, x[0]), value_of(op, p, x[1])
-        return outward(min(a, b, OVERFLOW), max(a, b), ERROR)
+        return outward(min(a, b, OVERFLOW), max(a, b, UNDERFLOW if op != LOG else a), ERROR)
     if op == POWER and p < 0.0 and x[0] == x[1] == 0.0:
         return INFINITY, -INFINITY
     return least(op, p, 1.0, 0.0, x), -least(op, p, -1.0, 0.0, x)

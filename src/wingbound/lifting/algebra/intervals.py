@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from wingbound.kernels.codes import Op
+from wingbound.tolerances import UNDERFLOW
 
 Span = tuple[float, float]
 INF = math.inf
@@ -106,6 +107,7 @@ RISING: dict[Op, Callable[[float], float]] = {
     Op.ACOSH: lambda x: math.acosh(max(x, 1.0)),
     Op.ATANH: lambda x: math.atanh(x) if abs(x) < 1 else math.copysign(INF, x),
     Op.ERF: math.erf,
+    Op.ERF1P: lambda x: math.erfc(-x),
 }
 
 
@@ -135,11 +137,13 @@ _OTHERS: dict[Op, Any] = {
     Op.TAN: _tangent,
     Op.ACOS: lambda a: (math.acos(_unit(a[1])), math.acos(_unit(a[0]))),
     Op.ATAN2: lambda a, b: (-math.pi, math.pi),
+    Op.ERFC: lambda a: (math.erfc(a[1]), max(math.erfc(a[0]), UNDERFLOW)),
     Op.COSH: _hyperbolic_cosine,
 }
 
 
 def function(op: Op, spans: Sequence[Span]) -> Span:
     if op in RISING:
-        return _capped(RISING[op](spans[0][0]), RISING[op](spans[0][1]))
+        low, high = map(RISING[op], spans[0])
+        return _capped(low, max(high, UNDERFLOW) if op in (Op.EXP, Op.ERF1P) else high)  # they never reach 0
     return _OTHERS[op](*spans)

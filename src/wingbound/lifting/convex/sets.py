@@ -9,8 +9,8 @@ from wingbound.lifting.algebra.trampoline import Deferred, Unproven
 from wingbound.lifting.convex import cones
 from wingbound.lifting.convex.lifter import Lifter
 from wingbound.lifting.convex.squares import is_quadratic
+from wingbound.tolerances import FUNCTION_ERROR
 
-_ERF_ROUNDING = 3e-16
 _CANDIDATES = 4  # products tried as the right side of a cone
 
 
@@ -44,17 +44,17 @@ def against_constant(lifter: Lifter, form: Form) -> Deferred[Form]:
 
 
 def inverted(form: Form) -> Form | None:
-    """A limit on erf as one on its argument. A tail's probability is too flat for cuts to hold."""
+    """A limit on a tail's probability, which is too flat for cuts to hold, as a limit on its argument."""
     if len(form) != 1 or not form.atoms:
         return None
     ((atom, weight),) = form.atoms.items()
-    level = -form.constant / weight + math.copysign(_ERF_ROUNDING, weight)
-    if atom.op is not Op.ERF or not -1 < level < 1:
+    probability = -form.constant / weight / 2 * (1 + math.copysign(FUNCTION_ERROR, weight))
+    if atom.op not in (Op.ERFC, Op.ERF1P) or not 0 < probability < 1:
         return None
     from statistics import NormalDist
 
-    end = math.copysign(NormalDist().inv_cdf((1 - abs(level)) / 2), level) * math.sqrt(0.5)
-    return atom.args[0].plus(Form(-end)).times(math.copysign(1.0, weight))
+    rising = atom.args[0].times(1.0 if atom.op is Op.ERF1P else -1.0)
+    return rising.add(Form(-NormalDist().inv_cdf(probability) * math.sqrt(0.5))).times(math.copysign(1.0, weight))
 
 
 def _cleared(lifter: Lifter, form: Form) -> Deferred[Form]:

@@ -151,8 +151,8 @@ def _tangent(value: Span, sign: float) -> tuple[Span, Span]:
     return slope, scale(multiply(value, slope), 2 * sign)
 
 
-def _bell(x: Span) -> tuple[Span, Span]:
-    slope = scale(intervals.function(Op.EXP, [scale(power(x, 2.0), -1.0)]), 2 / math.sqrt(math.pi))
+def _bell(x: Span, sign: float = 1.0) -> tuple[Span, Span]:
+    slope = scale(intervals.function(Op.EXP, [scale(power(x, 2.0), -1.0)]), 2 * sign / math.sqrt(math.pi))
     return slope, scale(multiply(x, slope), -2.0)
 
 
@@ -181,4 +181,6 @@ DERIVATIVES: dict[Op, Callable[[Span, Span], tuple[Span, Span]]] = {
     Op.ACOSH: lambda x, y: _radical(x, -1.0, 1.0, -0.5),
     Op.ATANH: lambda x, y: _radical(x, 1.0, -1.0, -1.0),
     Op.ERF: lambda x, y: _bell(x),
+    Op.ERF1P: lambda x, y: _bell(x),
+    Op.ERFC: lambda x, y: _bell(x, -1.0),
 }

@@ -269,6 +269,8 @@ class Node:
             attempt = Attempt(x, 0.0 * excess if feasible else excess, Ending.CONVERGED)
             evidence.weigh(attempt)
             evidence.give_up(attempt)
+        if not feasible and program.tape.overflows(x):
+            return Outcome(NodeStatus.FAILED)
         if not feasible:
             return Outcome(NodeStatus.INFEASIBLE, math.inf, None, evidence.tail)
         return Outcome(NodeStatus.SOLVED, program.objective(x), x[: self.size], evidence.tail)
