@@ -15,6 +15,10 @@ import wingbound
 from wingbound.pipeline import searching
 
 
+def model_file(folder: Path, name: str) -> Path:
+    return next(path for path in (folder / f"{name}.nl", folder / f"{name}.mps") if path.exists())
+
+
 def check(path: Path, optimum: float, seconds: float, workers: int) -> str:
     model = wingbound.read(path)
     first = wingbound.solve(model, time_limit=seconds)
@@ -39,7 +43,9 @@ def main() -> int:
     first, step = map(int, arguments.part.split("/"))
     rows = list(csv.DictReader((arguments.folder / "reference.csv").read_text().splitlines()))[first::step]
     counts = Counter(
-        check(arguments.folder / f"{row['name']}.nl", float(row["objective"]), arguments.time_limit, arguments.workers)
+        check(
+            model_file(arguments.folder, row["name"]), float(row["objective"]), arguments.time_limit, arguments.workers
+        )
         for row in rows
         if row["objective"]
     )

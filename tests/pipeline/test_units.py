@@ -117,7 +117,7 @@ def test_extreme_sizes_are_named(tmp_path, capsys):
     assert "Warning: constraint link" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("seed", [411624, 405594, 405614, 311078])
+@pytest.mark.parametrize("seed", [411624, 405594, 405614, 311078, 417111, 405770])
 def test_a_shift_does_not_loosen_a_row(seed):
     _, model, kind, options = UNITS.random_case(seed)
     assert (kind, UNITS.compare(model, kind, seed, options, 10)) == ("shifted", "proven")

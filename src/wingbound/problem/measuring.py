@@ -42,7 +42,7 @@ def measure(evaluator: Evaluator, given: Units | None = None) -> Measured:
         return Measured(units, RowSizes(_sizes_of_sides(evaluator), _spans(problem)))
     large = bool((numbers > _ORDINARY[1]).any()) or _has_narrow_range(evaluator)
     if large or np.count_nonzero(numbers < _ORDINARY[0]) > _STRAY * len(numbers):
-        units = _chosen(problem, units, keep=given is not None, large=large)
+        units = _chosen(problem, units, keep=given is not None, large=large or _has_far_side(problem))
         evaluator = Evaluator(rescaled(problem, replace(units, row_weights=np.ones(len(units.row_weights)))))
         warnings = _warnings(evaluator, units)
     sizes, terms = _row_sizes(evaluator)
@@ -92,6 +92,15 @@ def _numbers(evaluator: Evaluator) -> Floats:
 def _has_narrow_range(evaluator: Evaluator) -> bool:
     width = evaluator.upper - evaluator.lower
     return bool(((width > 0) & (width < _ORDINARY[0] * np.abs(evaluator.lower))).any())
+
+
+def _has_far_side(problem: Problem) -> bool:
+    """Small weights can hide that a row puts its variables far from zero."""
+    return any(
+        0 < _ORDINARY[1] * max(map(abs, row.body.linear.values()), default=0.0) < abs(side - row.body.constant) < np.inf
+        for row in problem.constraints
+        for side in (row.lower, row.upper)
+    )
 
 
 def _chosen(problem: Problem, units: Units, keep: bool, large: bool) -> Units:

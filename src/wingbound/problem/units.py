@@ -57,6 +57,9 @@ def rescaled(problem: Problem, units: Units) -> Problem:
     if not moves and units.weight == 1 and (units.row_weights == 1).all():
         return problem
     rewriter = _Rewriter(problem, units) if moves else None
+    # An integer that its bounds keep from 0 could lose a whole value to a side's rounding.
+    nearest = [min(max(0.0, v.lower), v.upper) if v.integer and moves else 0.0 for v in problem.variables]
+    anchors = np.where(units.origin != 0, units.origin, np.nan_to_num(nearest, posinf=0.0, neginf=0.0))
     constraints = []
     for row, weight in zip(problem.constraints, units.row_weights.tolist(), strict=True):
         lower, upper, body = row.lower, row.upper, row.body
@@ -64,7 +67,7 @@ def rescaled(problem: Problem, units: Units) -> Problem:
             body, offset = rewriter.function(body)
             lower, upper = (float(Fraction(side) - offset) if math.isfinite(side) else side for side in (lower, upper))
             if lower < upper or body.nonlinear is None:
-                play = _rounding(row.body, units.origin)
+                play = _rounding(row.body, anchors if lower < upper else units.origin)
                 lower, upper = lower - play, upper + play
         constraints.append(replace(row, body=_times(body, weight), lower=weight * lower, upper=weight * upper))
     objective, variables = problem.objective, problem.variables
