@@ -22,7 +22,7 @@ from wingbound.tolerances import LEAST_WIDTH
 from wingbound.tuning import DEFAULT, Tuning
 
 _FACTOR_BYTES = 60  # for an entry, in all its copies
-_AMPLE = 500_000  # entries of cuts, beyond which their room grows more slowly with the model
+_AMPLE_ROWS, _AMPLE = 25_000, 500_000  # cuts and their entries, beyond which room grows more slowly with the model
 _DENSE = 40  # entries in a row, on average
 
 
@@ -48,10 +48,11 @@ class Engine:
 
         entries = len(scaled.rows.index)
         self.is_dense = entries > _DENSE * len(scaled.rows) > 0  # so that its pivots are slow
-        cuts = 200 + size + len(scaled.rows) // 2
-        spare_rows = cuts + 12 * len(lifted.curves) + 200 * len(lifted.surfaces) + 6 * len(lifted.terms)
+        cuts = 200 + _tapered(size + len(scaled.rows) // 2)
+        tangents = _tapered(12 * len(lifted.curves))
+        spare_rows = cuts + tangents + 200 * len(lifted.surfaces) + 6 * len(lifted.terms)
         cut_entries = min(20 * cuts, _AMPLE + 6 * cuts) + 2 * entries
-        spare_entries = cut_entries + 48 * len(lifted.curves) + 200 * sum(len(s.arguments) + 1 for s in lifted.surfaces)
+        spare_entries = cut_entries + 4 * tangents + 200 * sum(len(s.arguments) + 1 for s in lifted.surfaces)
         spare_entries += 24 * len(lifted.terms)
         nogoods = min(tuning.nogoods, 50 * len(discrete) + 10)
         implications = min(400_000, 200 * len(discrete) + 2 * size)
@@ -123,6 +124,11 @@ class Engine:
     def root_box(self) -> tuple[Floats, Floats]:
         """The bounds that hold for every solution that beats the cutoff."""
         return self.relaxed.domain.box()
+
+
+def _tapered(rows: int) -> int:
+    """The room for so many cuts. A large model never has them all at once."""
+    return min(rows, _AMPLE_ROWS + rows // 4)
 
 
 def _private_heights(lifted: Lifted, scaled: Scaled, boxed: Bools) -> Ints:
