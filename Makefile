@@ -7,6 +7,10 @@ KERNELS = $(wildcard src/wingbound/kernels/*/*.pyx src/wingbound/kernels/*/*.pxd
 COMPILED = src/wingbound/kernels/*.so src/wingbound/kernels/*/*.so
 READ_PROJECT = import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))
 
+# pip would compile every Python file of every library, tests and all. Python compiles those that are used.
+INSTALL = $(BIN)/python -m pip install -q --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-lowest lint docs pictures wheel dev clean
 
 demo: $(VENV)/.built
@@ -50,8 +54,9 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml src/wingbound/version.py | $(BIN)/python
 	@echo "Installing Cython, NumPy, SciPy, HiGHS and CasADi"
 	@$(BIN)/python -c '$(READ_PROJECT); print(*project["build-system"]["requires"], sep="\n")' > $@.txt
-	@$(BIN)/python -m pip install -q -r $@.txt
-	@WINGBOUND_KERNELS=none $(BIN)/python -m pip install -q --no-build-isolation -e .
+	@$(INSTALL) -r $@.txt
+	@WINGBOUND_KERNELS=none $(INSTALL) --no-build-isolation -e .
+	@$(BIN)/python -c "import highspy, scipy.optimize"
 	@touch $@
 
 $(VENV)/.built: $(VENV)/.installed setup.py $(KERNELS)
@@ -63,7 +68,7 @@ $(VENV)/.built: $(VENV)/.installed setup.py $(KERNELS)
 
 $(VENV)/.dev: $(VENV)/.installed
 	@echo "Installing the tools for tests, lint and the manual"
-	@WINGBOUND_KERNELS=none $(BIN)/python -m pip install -q --no-build-isolation -e ".[dev]"
+	@WINGBOUND_KERNELS=none $(INSTALL) --no-build-isolation -e ".[dev]"
 	@touch $@
 
 $(LOWEST)/.pinned: pyproject.toml

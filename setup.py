@@ -29,23 +29,32 @@ COMPILE_FLAGS = {
     "asan": ["-O1", "-g", "-fno-omit-frame-pointer", "-fsanitize=address"],
 }[MODE]
 
+# Cython's short cuts for calls and integers. They would be compiled into every kernel, and no hot loop takes them.
+SHORT_CUTS = ["VECTORCALL_TPNEW", "USE_PYLONG_INTERNALS", "COMPRESS_STRINGS", "USE_DICT_VERSIONS", "UNPACK_METHODS"]
+
 # Half of the compiler's time would go on functions that run once: importing, errors, pickling and constructors.
+# Much of the rest would go on copies of Cython's helpers.
 RARELY_RUN = {
     "UNOPTIMISED": r"__pyx_pymod_|__Pyx_(?:modinit_|Init(?:Constants|Cached)|CreateCodeObjects|PyCode_New|Decompress)"
     r"|__Pyx_(?:Import|Export|GetBuiltinName|GetAttr3|setup_reduce|MergeVtables|AddTraceback|Raise|WriteUnraisable)"
-    r"|__pyx_\w*(?:__reduce_cython__|__setstate_cython__|__pyx_unpickle_)",
+    r"|__Pyx_(?:NonPyLong_|check_|GetVtable|CreateCodeObjectFor|copy_spec|PyErr_\w*Matches|PyObject_GetAttrStrNoError)"
+    r"|__pyx_\w*(?:_code_objects?|__reduce_cython__|__setstate_cython__|__pyx_unpickle_)",
     "LIGHTLY_OPTIMISED": r"__pyx_p[fw]_\w*__init__|__pyx_tp_(?:new|init|dealloc|clear|traverse)_",
+    "OUT_OF_LINE": r"__Pyx_(?:XCLEAR_MEMVIEW|INC_MEMVIEW|PyObject_|PyLong_As|_?GetModuleGlobalName|ErrRestore|ErrFetch)",
 }
 ATTRIBUTES = """\
 #if defined(__clang__)
 #define UNOPTIMISED __attribute__((optnone))
 #define LIGHTLY_OPTIMISED
+#define OUT_OF_LINE __attribute__((noinline))
 #elif defined(__GNUC__)
 #define UNOPTIMISED __attribute__((optimize("O0")))
 #define LIGHTLY_OPTIMISED __attribute__((optimize("O1")))
+#define OUT_OF_LINE __attribute__((noinline))
 #else
 #define UNOPTIMISED
 #define LIGHTLY_OPTIMISED
+#define OUT_OF_LINE
 #endif
 """
 
@@ -69,7 +78,8 @@ def mark_rarely_run(path):
     if code.startswith(ATTRIBUTES):
         return
     for attribute, names in RARELY_RUN.items():
-        code = re.sub(rf"^static (?=[\w *]*\b(?:{names})\w*\()", f"static {attribute} ", code, flags=re.MULTILINE)
+        unmarked = rf"^static (?:CYTHON_INLINE )?(?!UNOPTIMISED)(?=[\w *]*\b(?:{names})\w*\()"
+        code = re.sub(unmarked, f"static {attribute} ", code, flags=re.MULTILINE)
     path.write_text(f"{first}\n{ATTRIBUTES}{code}", encoding="utf-8")
 
 
@@ -78,6 +88,7 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             extension.extra_compile_args = COMPILE_FLAGS + ["-O2"] * (extension.name == SHARED and MODE == "release")
             extension.extra_link_args = [flag for flag in COMPILE_FLAGS if flag.startswith("-fsanitize")]
+        extension.define_macros = [(f"CYTHON_{name}", "0") for name in SHORT_CUTS]
         mark_rarely_run(Path(extension.sources[0]))
         place = f"{self.extensions.index(extension) + 1:2}/{len(self.extensions)}"
         print(f"[{place}] Compiling {extension.name}\n", end="", flush=True)  # in one piece, beside other threads
