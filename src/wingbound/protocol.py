@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -143,6 +143,15 @@ class Lessons(Protocol):
     def read(self, lesson: bytes) -> None: ...
 
 
+class Loop(Protocol):
+    """A relaxation's compiled loop over the nodes of a walk. It claims just what `solve` would."""
+
+    scale: float  # the relaxation's objective over the search's
+    pruned: float
+
+    def run(self, walk: Any, nodes: int, limit: float, cutoff: float) -> int: ...
+
+
 class FullRelaxation:
     """All that the search may ask of a relaxation, with the answers of one that has nothing to add."""
 
@@ -156,6 +165,10 @@ class FullRelaxation:
 
     def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
         self.offer, self.is_listed = offer, is_listed
+
+    def node_loop(self, cutoff: float) -> Loop | None:
+        """A node that the loop leaves in hand must be the next to be solved."""
+        return None
 
     def limit(self, nodes: float) -> None:
         self.node_budget = nodes

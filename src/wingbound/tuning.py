@@ -71,6 +71,7 @@ class NodeTuning:
     probing_share: float = 0.3  # of all effort; past it, only variables never seen are probed
     envelope_rounds: int = 10  # of cuts for exact terms at one node
     envelope_share: float = 0.02  # of a term's violation, that a cut must remove
+    explicit_columns: int = 400  # up to which the basis is inverted, and not factored
     nogoods: int = 5000
     start_bytes: int = 32 * 2**20
 
@@ -120,6 +121,7 @@ class HeuristicTuning:
 
 @dataclass(frozen=True)
 class TreeTuning:
+    compiled: bool = True
     near: float = 0.25  # a dive goes on to a sibling whose bound lies in this share of the gap, since jumps cost pivots
     dive: int = 100  # nodes after which a dive gives way to the best bound
     turn: int = 500  # nodes since the last incumbent; one turn in so many raises the bound, and the others dive deep

@@ -22,19 +22,22 @@ def random_program(rng):
     return cost, lower, upper, matrix, row_lower, row_upper
 
 
-def simplex_of(cost, lower, upper, matrix, row_lower, row_upper):
+def simplex_of(cost, lower, upper, matrix, row_lower, row_upper, is_explicit):
     sparse = csr_array(matrix)
     rows = Rows(sparse.indptr, sparse.indices, sparse.data, row_lower, row_upper)
-    return Simplex(cost, lower, upper, rows, Clock(), 20, 1000)
+    return Simplex(cost, lower, upper, rows, Clock(), 20, 1000, 0, is_explicit)
 
 
+@pytest.mark.parametrize("is_explicit", [False, True])
 @pytest.mark.parametrize("seed", range(60))
-def test_resolves_agree_with_highs(seed):
+def test_resolves_agree_with_highs(seed, is_explicit):
     rng = np.random.default_rng(seed)
     cost, root_lower, root_upper, matrix, row_lower, row_upper = random_program(rng)
-    lp = simplex_of(cost, root_lower, root_upper, matrix, row_lower, row_upper)
+    lp = simplex_of(cost, root_lower, root_upper, matrix, row_lower, row_upper, is_explicit)
     n = len(cost)
-    for _ in range(8):
+    for turn in range(8):
+        if turn == 2:
+            lp.leave_root()
         lower, upper = root_lower.copy(), root_upper.copy()
         for j in rng.integers(0, n, rng.integers(0, 4)):
             lower[j] = upper[j] = np.clip(rng.integers(-4, 5), root_lower[j], root_upper[j])
@@ -58,12 +61,13 @@ def test_resolves_agree_with_highs(seed):
         matrix, row_lower, row_upper = np.vstack([matrix, cut]), np.r_[row_lower, -np.inf], np.r_[row_upper, side]
 
 
+@pytest.mark.parametrize("is_explicit", [False, True])
 @pytest.mark.parametrize("seed", range(20))
-def test_an_unfinished_solve_still_has_a_true_bound(seed):
+def test_an_unfinished_solve_still_has_a_true_bound(seed, is_explicit):
     program = random_program(np.random.default_rng(seed))
     cost, lower, upper, matrix, row_lower, row_upper = program
     oracle = milp(cost, constraints=LinearConstraint(matrix, row_lower, row_upper), bounds=Bounds(lower, upper))
-    lp = simplex_of(*program)
+    lp = simplex_of(*program, is_explicit)
     for _ in range(30):
         lp.solve(np.inf, 1)
         assert lp.bound <= (oracle.fun + 1e-9 if oracle.status == 0 else -np.inf)

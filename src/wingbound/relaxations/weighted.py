@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from wingbound.arrays import Floats
-from wingbound.protocol import FullRelaxation, IsListed, Offer, Outcome, Step, Wrapped
+from wingbound.protocol import FullRelaxation, IsListed, Loop, Offer, Outcome, Step, Wrapped
 
 
 class Weighted(Wrapped):
@@ -20,6 +20,11 @@ class Weighted(Wrapped):
         if (choice := outcome.choice) is not None:
             choice.left_bound, choice.right_bound = choice.left_bound / weight, choice.right_bound / weight
         return outcome
+
+    def node_loop(self, cutoff: float) -> Loop | None:
+        if (loop := self._relaxation.node_loop(self._weight * cutoff)) is not None:
+            loop.scale = self._weight
+        return loop
 
     def connect(self, offer: Offer, is_listed: IsListed | None = None) -> None:
         listed = None if is_listed is None else partial(self._is_listed, is_listed)

@@ -47,6 +47,9 @@ class BestFirst:
     def stored(self) -> int:
         return len(self._stored)
 
+    def hurry(self, node_limit: float) -> None:
+        """Every node takes a step."""
+
     def step(self) -> bool:
         nodes = self.nodes
         while not self._due or self._due[-1].bound >= nodes.incumbent.cutoff:

@@ -1,48 +1,26 @@
 """A fixed number of slots for open subtrees, allocated once."""
 
 import math
-import struct
 
 import numpy as np
 
-from wingbound.arrays import Floats
+from wingbound.kernels.tree.walk import NOTE_BYTES, Slots
 from wingbound.search.subtrees import Frontier
 
-_NOTES = 7  # how the search reached the subtree: see `park`
-_NOTE = struct.Struct(f"{_NOTES}d")
 _CHUNK = 1024  # rows moved at a time, so that no large temporary is made
 
 
 def slot_bytes(width: int, dtype: np.dtype) -> int:
-    return width * dtype.itemsize + 8 * (1 + _NOTES)
+    return width * dtype.itemsize + 8 + NOTE_BYTES
 
 
-class Pool:
-    """The first `count` slots are in use. Those from `recent` on were parked by the current dive."""
-
-    def __init__(self, capacity: int, width: int, dtype: np.dtype) -> None:
-        self.capacity = capacity
-        self.count = 0
-        self.recent = 0
-        self.rows = np.empty((capacity, width), dtype)
-        self.bounds = np.empty(capacity)
-        self.notes = np.empty((capacity, _NOTES))
-        self._note_bytes = self.notes.reshape(-1).data
+class Pool(Slots):
+    """What is done with many slots at once. A `Walk` parks and takes single subtrees."""
 
     def touch(self) -> None:
         """Claim every page now, so that resident memory does not creep up as the pool fills."""
         for slab in (self.rows, self.bounds, self.notes):
             slab[self.count :] = 0
-
-    def park(
-        self, row: Floats, bound: float, step: tuple[int, int, float, float, float], parent: int, depth: int
-    ) -> None:
-        """`step` is the variable, direction, target, and the parent's value and bound."""
-        slot = self.count
-        self.rows[slot] = row
-        self.bounds[slot] = bound
-        _NOTE.pack_into(self._note_bytes, slot * _NOTE.size, *step, parent, depth)
-        self.count = slot + 1
 
     def add(self, frontier: Frontier) -> None:
         """Take in the frontier's boxes, but not its stacks."""
@@ -50,23 +28,6 @@ class Pool:
         self.rows[slots], self.bounds[slots] = frontier.rows, frontier.bounds
         self.notes[slots] = 0.0 if frontier.notes is None else frontier.notes
         self.count = self.recent = slots.stop
-
-    def remove(self, slot: int) -> None:
-        self.count = last = self.count - 1
-        if slot != last:
-            self.rows[slot], self.bounds[slot], self.notes[slot] = self.rows[last], self.bounds[last], self.notes[last]
-        if self.recent > last:
-            self.recent = last
-
-    def latest_within(self, limit: float) -> int | None:
-        """The current dive's last slot with a bound up to `limit`."""
-        if self.count > self.recent and self.bounds.item(self.count - 1) <= limit:
-            return self.count - 1
-        within = (self.bounds[self.recent : self.count] <= limit).nonzero()[0]
-        return self.recent + int(within[-1]) if len(within) else None
-
-    def best(self) -> int:
-        return int(self.bounds[: self.count].argmin())
 
     def least_bound(self) -> float:
         return float(self.bounds[: self.count].min(initial=math.inf))

@@ -123,11 +123,12 @@ class Search:
     def advance(self, seconds: float) -> bool:
         self.until = monotonic() + seconds
         self._pass_on_news()
-        step, clock = self.method.step, self.clock
+        hurry, step, clock = self.method.hurry, self.method.step, self.clock
         limited = self.node_limit < math.inf
         with suppress(Stopped):
             going = self._may_go_on()
             while going:
+                hurry(self.node_limit)
                 if not step():
                     return False
                 going = monotonic() < self.until and (self._may_go_on() if limited else not clock.expired())

@@ -7,22 +7,26 @@ are no part of the basis, so cuts come and go without a new factorisation.
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
+from wingbound.kernels.lp.dense cimport step_all
 from wingbound.kernels.lp.markowitz cimport Elimination
 from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER, FIXED, FREE, enlist
 from wingbound.kernels.lp.vector cimport add, clear, floats, grown, ints, put
 
 cdef double FIRST_REACH = 1e4
+cdef int SWEEP = 3  # constraints that a sweep handles in the time of one that is listed
 cdef long long LEAST_FILL = 400_000, FILL = 3  # the factors' cap: so many entries, and so many for each of the model's
 
 
 cdef class Basis(LinearProgram):
-    def __init__(self, cost, lower, upper, rows, int spare_rows, int spare_entries):
+    def __init__(self, cost, lower, upper, rows, int spare_rows, int spare_entries, bint is_explicit):
         LinearProgram.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
         cdef int n = self.n, size = n + self.most_rows
         self.factor = Factor(n)
         self.most_factor_entries = min(<long long>n * n, LEAST_FILL + FILL * (<long long>self.start[self.m] + n), 2**30)
         self.factor.matrix.most_entries = self.most_factor_entries
-        self.rhs, self.shift, self.alpha, self.move, self.tau = [Vector(n) for _ in range(5)]
+        self.inverse, self.is_explicit = Inverse(n if is_explicit else 0, size if is_explicit else 0), is_explicit
+        # The inverse reads whole blocks of eight.
+        self.rhs, self.shift, self.alpha, self.move, self.tau = [Vector(n + 8) for _ in range(5)]
         self.side, self.dual, self.working_cost = ints(n), floats(n), floats(n)
         self.touched, self.rate = ints(size + 1), floats(size)
         self.saved_member, self.saved_side, self.saved_slot_of = ints(n), ints(n), ints(size)
@@ -44,23 +48,25 @@ cdef class Basis(LinearProgram):
             self.slot_of[j] = self.member[j] = j
             self.side[j] = AT_LOWER
         self.reach = FIRST_REACH
-        return self.restart()
+        return self.restart(True)
 
-    cdef int restart(self) except -1:
+    cdef int restart(self, bint afresh) except -1:
         """Go on from the members of the slots as they stand, with the true cost."""
         cdef int j
         for j in range(self.n):
             self.working_cost[j] = self.cost[j]
         self.shifted = False
-        return self.refactor()
+        if afresh or not self.is_explicit or self.has_drifted:
+            return self.refactor()
+        if not self.inverse.reach(self, &self.side[0], self.rhs, self.alpha, self.move):
+            return self.refactor()
+        self.recompute()
+        return 0
 
-    cdef void load_normal(self, int constraint, Vector out) noexcept:
-        cdef int k
-        if constraint < self.n:
-            put(out, constraint, 1.0)
-        else:
-            for k in range(self.start[constraint - self.n], self.start[constraint - self.n + 1]):
-                put(out, self.index[k], self.entry[k])
+    cdef void before_jump(self) noexcept:
+        """The members are about to be replaced, and `restart` can then pivot from these to the new ones."""
+        if self.is_explicit:
+            memcpy(&self.inverse.held[0], &self.member[0], self.n * sizeof(int))
 
     cdef void place(self, int slot) noexcept:
         """Put a slot on the side that its dual asks for. A side with no bound gets an artificial one."""
@@ -107,6 +113,17 @@ cdef class Basis(LinearProgram):
 
     cdef int refactor(self) except -1:
         """Factor afresh, and recompute the duals and the vertex."""
+        if self.is_explicit:
+            self.inverse.start_afresh()
+            self.inverse.reach(self, &self.side[0], self.rhs, self.alpha, self.move)
+        else:
+            self.factor_members()
+        self.builds += 1
+        self.update_work, self.has_drifted = 0, False
+        self.recompute()
+        return 0
+
+    cdef int factor_members(self) except -1:
         cdef Elimination matrix = self.factor.matrix
         cdef int n = self.n, slot, c, k, at, j = 0, room = n + self.start[self.m]
         if room > matrix.index.shape[0]:
@@ -125,7 +142,7 @@ cdef class Basis(LinearProgram):
                         at += 1
                 matrix.start[slot + 1] = at
             if self.factor.build() == n:
-                break
+                return 0
             # Singular: the variables left without a pivot take the slots of the dependent rows.
             j = 0
             for slot in range(n):
@@ -135,24 +152,24 @@ cdef class Basis(LinearProgram):
                     self.slot_of[self.member[slot]], self.weight[self.member[slot]] = -1, 1.0
                     self.member[slot], self.slot_of[j], self.side[slot] = j, slot, FIXED
                     j += 1
-        self.builds += 1
-        self.update_work = 0
+
+    cdef void recompute(self) noexcept:
+        cdef int slot
         self.compute_duals()
-        for slot in range(n):
+        for slot in range(self.n):
             # A slightly wrong sign is rounding error: shifting the cost is cheaper than moving the vertex.
             if self.side[slot] == AT_LOWER or self.side[slot] == AT_UPPER:
                 if -1e-7 < self.side[slot] * self.dual[slot] < -1e-9:
                     self.shift_cost(slot, -self.dual[slot])
             self.place(slot)
         self.compute_values()
-        return 0
 
     cdef void compute_duals(self) noexcept:
         cdef int j
         for j in range(self.n):
             if self.working_cost[j] != 0.0:
                 put(self.rhs, j, self.working_cost[j])
-        self.factor.solve(self.rhs, self.alpha, False)
+        express(self, self.alpha, False)
         for j in range(self.n):
             self.dual[j] = self.alpha.value[j]
 
@@ -163,7 +180,7 @@ cdef class Basis(LinearProgram):
         for k in range(n):
             if self.value[self.member[k]] != 0.0:
                 put(self.rhs, k, self.value[self.member[k]])
-        self.factor.solve_transposed(self.rhs, self.move, False)
+        find_move(self, self.rhs, self.move, False)
         self.objective = 0.0
         for i in range(n + self.m):
             if self.slot_of[i] < 0:
@@ -183,39 +200,62 @@ cdef class Basis(LinearProgram):
     cdef void apply_shift(self) noexcept:
         """Move the vertex after `place` has changed what tight constraints are held at."""
         if self.shift.count:
-            self.factor.solve_transposed(self.shift, self.move, False)
-            self.spread()
+            find_move(self, self.shift, self.move, False)
+            self.spread(True)
             self.advance(1.0)
 
-    cdef void spread(self) noexcept:
-        """Find the rate at which each constraint changes along `move`, and list those that do."""
-        cdef int k, e, j, row, count = 0, first, last
+    cdef void spread(self, bint may_sweep) noexcept:
+        """Find the rate at which each constraint changes along `move`.
+
+        Those that do are listed in `touched`, unless they are so many that a sweep over all costs less.
+        """
+        cdef int k, e, j, row, count = 0, first, last, entries = 0
         cdef double v, old
+        cdef double* rate = &self.rate[0]
+        cdef double* entry = &self.column_entry[0]
+        cdef int* rows = &self.column_row[0]
+        cdef int* touched = &self.touched[0]
         for k in range(self.move.count):
-            j = self.move.index[k]
-            v = self.move.value[j]
-            self.rate[j] = v
-            self.touched[count] = j
+            entries += self.column_count[self.move.index[k]]
+        self.is_swept = may_sweep and SWEEP * (entries + self.move.count) > self.n + self.m
+        for k in range(self.move.count):
+            j = touched[count] = self.move.index[k]
+            v = rate[j] = self.move.value[j]
             count += 1
             first = self.column_first[j]
             last = first + self.column_count[j]
-            self.work += last - first
+            if self.is_swept:
+                for e in range(first, last):
+                    rate[rows[e]] += v * entry[e]
+                continue
             for e in range(first, last):
-                row = self.column_row[e]
-                old = self.rate[row]
-                self.touched[count] = row
-                count += old == 0.0
-                self.rate[row] = old + v * self.column_entry[e] + 1e-100
+                row = touched[count] = rows[e]
+                old = rate[row]
+                count += not fabs(old) > 0.0
+                rate[row] = old + v * entry[e] + 1e-100
         self.touched_count = count
-        self.work += 3 * count
+        self.work += entries // 2 + self.n + self.m if self.is_swept else entries + 3 * count
 
     cdef void advance(self, double step) noexcept:
         """Step along the last `spread`."""
-        cdef int k, c
-        cdef double v, tolerance = self.tolerance
+        cdef int k, c, count = 0, size = self.n + self.m
+        cdef double v, gain = 0.0, tolerance = self.tolerance
+        cdef int* listed = &self.listed[0]
+        cdef int* is_listed = &self.is_listed[0]
         for k in range(self.move.count):
             c = self.move.index[k]
-            self.objective += step * self.working_cost[c] * self.move.value[c]
+            gain += self.working_cost[c] * self.move.value[c]
+        self.objective += step * gain
+        if self.is_swept:
+            step_all(
+                &self.value[0], &self.rate[0], is_listed, &self.slot_of[0],
+                &self.lower[0], &self.upper[0], step, tolerance, size,
+            )
+            for c in range(size):
+                listed[count] = c
+                count += is_listed[c]
+            self.listed_count = count
+            return
         for k in range(self.touched_count):
             c = self.touched[k]
             if self.slot_of[c] < 0:
@@ -223,7 +263,6 @@ cdef class Basis(LinearProgram):
                 if v < self.lower[c] - tolerance or v > self.upper[c] + tolerance:
                     enlist(self, c)
             self.rate[c] = 0.0
-        self.touched_count = 0
 
     cdef void shift_cost(self, int slot, double amount) noexcept:
         """Change one dual alone, by changing the cost along its constraint's normal."""
@@ -240,8 +279,11 @@ cdef class Basis(LinearProgram):
     cdef int exchange(self, int slot, int entering, int side, double dual) except -1:
         """Give a slot to the constraint whose normal was solved into `alpha`."""
         cdef int leaving = self.member[slot]
-        self.factor.update(slot, self.alpha.value[slot])
-        self.update_work += self.factor.growth()
+        if self.is_explicit:
+            self.inverse.update(slot, entering, self.alpha, self.move)
+        else:
+            self.factor.update(slot, self.alpha.value[slot])
+            self.update_work += self.factor.growth()
         self.slot_of[leaving], self.slot_of[entering], self.member[slot] = -1, slot, entering
         self.side[slot] = FIXED if self.lower[entering] == self.upper[entering] else side
         self.value[entering] = self.lower[entering] if side == AT_LOWER else self.upper[entering]
@@ -263,6 +305,7 @@ cdef class Basis(LinearProgram):
         memcpy(&self.saved_value[0], &self.value[0], size * sizeof(double))
         memcpy(&self.saved_weight[0], &self.weight[0], size * sizeof(double))
         self.saved_updates, self.saved_builds = self.factor.updates, self.builds
+        self.inverse.save()
         self.saved_objective, self.saved_shifted = self.objective, self.shifted
         return 0
 
@@ -280,7 +323,9 @@ cdef class Basis(LinearProgram):
         self.objective, self.shifted = self.saved_objective, self.saved_shifted
         clear(self.shift)
         self.work += 2 * size
-        if self.builds == self.saved_builds:
+        if self.is_explicit:
+            self.inverse.restore()
+        elif self.builds == self.saved_builds:
             self.factor.rewind(self.saved_updates)
         else:
             self.refactor()

@@ -1,3 +1,5 @@
+from wingbound.kernels.lp.vector cimport Vector, put
+
 cdef enum:
     AT_UPPER = -1
     FIXED = 0
@@ -47,3 +49,12 @@ cdef inline void enlist(LinearProgram lp, int constraint) noexcept:
         lp.is_listed[constraint] = 1
         lp.listed[lp.listed_count] = constraint
         lp.listed_count += 1
+
+
+cdef inline void load_normal(LinearProgram lp, int constraint, Vector out) noexcept:
+    cdef int k
+    if constraint < lp.n:
+        put(out, constraint, 1.0)
+    else:
+        for k in range(lp.start[constraint - lp.n], lp.start[constraint - lp.n + 1]):
+            put(out, lp.index[k], lp.entry[k])

@@ -30,7 +30,7 @@ cdef class LinearProgram:
         self.column_row, self.column_entry = ints(2 * entries + 8 * n), floats(2 * entries + 8 * n)
         self.slot_of, self.member = ints(size, -1), ints(n)
         self.age, self.tag, self.renumbered = ints(size), ints(size, -1), ints(size)
-        self.listed, self.is_listed, self.serial = ints(size), ints(size), ints(size)
+        self.listed, self.is_listed, self.serial = ints(size + 1), ints(size), ints(size)
         self.least, self.most, self.mass = np.array(lower, float), np.array(upper, float), floats(n)
         self.local_terms = ints(spare_rows + 1)
         self.watch(None)

@@ -20,7 +20,7 @@ cdef class Simplex(Basis):
     cdef long long next_look
     cdef unsigned long long random
     cdef int[::1] candidate
-    cdef double[::1] ratio, size, multiplier
+    cdef double[::1] ratio, size, multiplier, score
     cdef readonly long long refinements
     cdef bint stopped, is_steepest
 
@@ -34,6 +34,7 @@ cdef class Simplex(Basis):
     cdef int pivot(self, int entering, double sign, int slot) except -1
     cdef int exchange_at(self, int slot, int entering, int side, double dual) except -1
     cdef void update_weights(self, int entering, int slot) noexcept
+    cdef bint is_drifting(self, int slot) noexcept
     cdef void perturb(self) noexcept
     cdef int clean_up(self) except -1
     cdef int primal_step(self, int slot) except -1

@@ -7,13 +7,16 @@ recomputed on the rows, never from the state of the iteration.
 cimport cython
 from libc.math cimport INFINITY, fabs
 
+from wingbound.kernels.lp.basis cimport express, find_move, updates_of
+from wingbound.kernels.lp.dense cimport fade_all
 from wingbound.kernels.lp.factor cimport MOST_UPDATES
-from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER, FREE, OTHER_CUT, enlist
+from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER, FREE, OTHER_CUT, enlist, load_normal
 from wingbound.kernels.lp.vector cimport floats, ints, put
 
 cdef double DUAL_TOLERANCE = 1e-9
 cdef double SMALLEST_PIVOT = 1e-9
 cdef double FARTHEST_REACH = 1e15
+cdef double DRIFT = 1e-9
 cdef int REFINEMENTS = 3
 cdef int STALL = 100
 cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than its extra solve costs
@@ -22,12 +25,14 @@ cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than
 @cython.final
 @cython.auto_pickle(True)
 cdef class Simplex(Basis):
-    def __init__(self, cost, lower, upper, rows, clock, int spare_rows=0, int spare_entries=0, int seed=0):
-        Basis.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries)
+    def __init__(
+        self, cost, lower, upper, rows, clock, int spare_rows=0, int spare_entries=0, int seed=0, bint is_explicit=False
+    ):
+        Basis.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries, is_explicit)
         self.clock = clock
         self.is_steepest = True
-        self.candidate, self.ratio, self.size = ints(self.n), floats(self.n), floats(self.n)
-        self.multiplier = floats(self.n)
+        self.candidate, self.ratio, self.size = ints(self.n + 1), floats(self.n + 1), floats(self.n + 1)
+        self.multiplier, self.score = floats(self.n), floats(self.listed.shape[0])
         self.random = 88172645463325252ULL + <unsigned int>seed
 
     def change_bounds(self, const int[::1] variables, const double[::1] lower, const double[::1] upper):
@@ -58,7 +63,7 @@ cdef class Simplex(Basis):
 
     cdef long long effort(self) noexcept:
         """A deterministic measure of the work done, in units of a few nanoseconds."""
-        return self.work + self.factor.work
+        return self.work + self.factor.work + self.inverse.work
 
     cdef int out_of_time(self) except -1:
         if self.effort() >= self.next_look:
@@ -81,6 +86,7 @@ cdef class Simplex(Basis):
             self.stopped = self.clock.expired()
         verdict = self.run(cutoff, most_pivots)
         if verdict == FAILED:
+            self.is_explicit = False  # for good: the factors are the more stable
             self.reset()
             verdict = self.run(cutoff, most_pivots)
         if verdict >= UNBOUNDED:
@@ -104,7 +110,9 @@ cdef class Simplex(Basis):
         cdef bint is_artificial
         self.apply_shift()
         while troubles < 12:
-            if self.factor.updates >= MOST_UPDATES - 1 or self.update_work > 12 * self.factor.fresh_size + 2000:
+            if updates_of(self) >= MOST_UPDATES - 1 or self.update_work > 12 * self.factor.fresh_size + 2000:
+                self.refactor()
+            elif self.has_drifted:
                 self.refactor()
             if self.objective >= trigger:
                 self.bound = self.certify()
@@ -137,14 +145,14 @@ cdef class Simplex(Basis):
                 return UNFINISHED
             sign = 1.0 if self.value[entering] < self.lower[entering] else -1.0
             violation = max(self.lower[entering] - self.value[entering], self.value[entering] - self.upper[entering])
-            self.load_normal(entering, self.rhs)
-            self.factor.solve(self.rhs, self.alpha, True)
+            load_normal(self, entering, self.rhs)
+            express(self, self.alpha, True)
             slot = self.choose_slot(sign, violation)
             if slot < 0:
                 if self.certify_ray(entering, sign):
                     self.bound = INFINITY
                     return INFEASIBLE
-                if self.factor.updates == 0 and violation < 10.0 * self.tolerance + 1e-13 * fabs(self.value[entering]):
+                if updates_of(self) == 0 and violation < 10.0 * self.tolerance + 1e-13 * fabs(self.value[entering]):
                     # Too slight to prove, so it is rounding error.
                     self.value[entering] += sign * violation
                 else:
@@ -167,18 +175,20 @@ cdef class Simplex(Basis):
         return FAILED
 
     cdef int choose_violated(self) noexcept:
-        cdef int k, c, kept = 0, best = -1
-        cdef double violation, most = 0.0
+        cdef int k, c, kept = 0, best = -1, stays
+        cdef double violation, most = 0.0, tolerance = self.tolerance
+        cdef double* score = &self.score[0]
+        cdef int* listed = &self.listed[0]
         for k in range(self.listed_count):
-            c = self.listed[k]
+            c = listed[kept] = listed[k]
             violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
-            if violation > self.tolerance and self.slot_of[c] < 0:
-                self.listed[kept] = c
-                kept += 1
-                if violation * violation > most * self.weight[c]:
-                    best, most = c, violation * violation / self.weight[c]
-            else:
-                self.is_listed[c] = 0
+            stays = self.is_listed[c] = (violation > tolerance) & (self.slot_of[c] < 0)
+            score[kept] = violation * violation / self.weight[c]
+            kept += stays
+        for k in range(kept):
+            best = k if score[k] > most else best
+            most = max(most, score[k])
+        best = listed[best] if best >= 0 else -1
         self.work += 2 * self.listed_count
         self.listed_count = kept
         return best
@@ -187,22 +197,26 @@ cdef class Simplex(Basis):
         """The ratio test. Slots passed on the way flip to their other bound."""
         cdef int k, slot, side, c, count = 0, passed = 0, group, best = -1, earlier = -1, earlier_passed = 0
         cdef double a, limit, largest, drop, earlier_size = 0.0
+        cdef int* candidate = &self.candidate[0]
+        cdef int* sides = &self.side[0]
+        cdef int* index = &self.alpha.index[0]
+        cdef double* alpha = &self.alpha.value[0]
+        cdef double* size = &self.size[0]
         for k in range(self.alpha.count):
-            slot = self.alpha.index[k]
-            side = self.side[slot]
-            a = sign * self.alpha.value[slot]
-            a = fabs(a) if side == FREE else a * side
-            if a > SMALLEST_PIVOT:
-                self.candidate[count], self.size[count] = slot, a
-                self.ratio[count] = 0.0 if side == FREE else side * self.dual[slot] / a
-                count += 1
+            slot = candidate[count] = index[k]
+            side = sides[slot]
+            a = size[count] = fabs(alpha[slot]) if side == FREE else sign * alpha[slot] * side
+            count += a > SMALLEST_PIVOT
+        for k in range(count):
+            slot = candidate[k]
+            self.ratio[k] = 0.0 if sides[slot] == FREE else sides[slot] * self.dual[slot] / size[k]
         self.work += 3 * self.alpha.count
         while passed < count:
             # Harris: among the ratios that are tied within the tolerance, take the largest pivot.
             limit = INFINITY
             for k in range(passed, count):
-                if self.ratio[k] < limit:
-                    limit = min(limit, max(self.ratio[k] + DUAL_TOLERANCE / self.size[k], 0.0))
+                limit = min(limit, self.ratio[k] + DUAL_TOLERANCE / self.size[k])
+            limit = max(limit, 0.0)
             group, largest, drop = passed, 0.0, 0.0
             for k in range(passed, count):
                 if self.ratio[k] <= limit:
@@ -241,11 +255,13 @@ cdef class Simplex(Basis):
         cdef double alpha = self.alpha.value[slot], step
         self.apply_shift()
         put(self.rhs, slot, 1.0)
-        self.factor.solve_transposed(self.rhs, self.move, True)
-        self.spread()
-        if self.factor.updates and fabs(self.rate[entering] - alpha) > 1e-7 * fabs(alpha):
+        find_move(self, self.rhs, self.move, True)
+        self.spread(not self.is_steepest)
+        if updates_of(self) and fabs(self.rate[entering] - alpha) > 1e-7 * fabs(alpha):
             self.advance(0.0)
             return False
+        if self.is_explicit and self.inverse.updates & 3 == 3:
+            self.has_drifted = self.is_drifting(slot)
         if sign * self.dual[slot] / alpha < 0.0:
             if fabs(self.dual[slot]) > 1e-13:
                 self.shift_cost(slot, -self.dual[slot])
@@ -258,6 +274,16 @@ cdef class Simplex(Basis):
         self.exchange_at(slot, entering, AT_LOWER if sign > 0.0 else AT_UPPER, step)
         return True
 
+    cdef bint is_drifting(self, int slot) noexcept:
+        """Whether the move for one slot disturbs the others, which an exact inverse would leave alone."""
+        cdef int other
+        cdef double most = 0.0, own = self.rate[self.member[slot]]
+        self.rate[self.member[slot]] = own - 1.0
+        for other in range(self.n):
+            most = max(most, fabs(self.rate[self.member[other]]))
+        self.rate[self.member[slot]] = own
+        return most > DRIFT
+
     cdef int exchange_at(self, int slot, int entering, int side, double dual) except -1:
         cdef double target = self.lower[entering] if side == AT_LOWER else self.upper[entering]
         cdef double step = (target - self.value[entering]) / self.alpha.value[slot]
@@ -269,23 +295,29 @@ cdef class Simplex(Basis):
     cdef void update_weights(self, int entering, int slot) noexcept:
         cdef int n = self.n, k, e, c
         cdef double a, product, own = entering >= n, inverse = 1.0 / self.alpha.value[slot]
+        cdef double* weight = &self.weight[0]
+        cdef double* rate = &self.rate[0]
         for k in range(self.alpha.count):
             c = self.alpha.index[k]
-            if self.member[c] >= n:
-                a = self.alpha.value[c]
-                own += a * a
-                if self.is_steepest:
-                    put(self.rhs, c, a)
+            a = self.alpha.value[c] * (self.member[c] >= n)
+            own += a * a
         if not self.is_steepest:
             # Devex, with weights that fade: it leaves out the term that takes a solve.
-            for k in range(self.touched_count):
-                c = self.touched[k]
-                a = self.rate[c] * inverse
-                self.weight[c] = max(0.9 * self.weight[c], a * a * own, 1.0)
+            product = own * inverse * inverse
+            if self.is_swept:
+                fade_all(weight, rate, product, n + self.m)
+            else:
+                for k in range(self.touched_count):
+                    c = self.touched[k]
+                    weight[c] = max(0.9 * weight[c], rate[c] * rate[c] * product, 1.0)
             self.weight[self.member[slot]] = max(own * inverse * inverse, 1e-4)
             self.work += 2 * self.touched_count
             return
-        self.factor.solve_transposed(self.rhs, self.tau, False)
+        for k in range(self.alpha.count):
+            c = self.alpha.index[k]
+            if self.member[c] >= n:
+                put(self.rhs, c, self.alpha.value[c])
+        find_move(self, self.rhs, self.tau, False)
         for k in range(self.touched_count):
             c = self.touched[k]
             a = self.rate[c] * inverse
@@ -329,7 +361,7 @@ cdef class Simplex(Basis):
             if best < 0:
                 return steps
             steps += 1
-            if self.factor.updates >= MOST_UPDATES - 2 or not self.primal_step(best):
+            if updates_of(self) >= MOST_UPDATES - 2 or not self.primal_step(best):
                 break
         self.refactor()
         return steps + 1
@@ -341,8 +373,8 @@ cdef class Simplex(Basis):
         cdef double span = self.upper[own] - self.value[own] if sign > 0.0 else self.value[own] - self.lower[own]
         cdef double limit = span
         put(self.rhs, slot, 1.0)
-        self.factor.solve_transposed(self.rhs, self.move, True)
-        self.spread()
+        find_move(self, self.rhs, self.move, True)
+        self.spread(False)
         for k in range(2 * self.touched_count):
             c = self.touched[k if k < self.touched_count else k - self.touched_count]
             a = sign * self.rate[c]
@@ -361,8 +393,8 @@ cdef class Simplex(Basis):
             self.value[own] = self.upper[own] if sign > 0.0 else self.lower[own]
             return True
         a = self.rate[blocking]
-        self.load_normal(blocking, self.rhs)
-        self.factor.solve(self.rhs, self.alpha, True)
+        load_normal(self, blocking, self.rhs)
+        express(self, self.alpha, True)
         if fabs(self.alpha.value[slot] - a) > 1e-6 * fabs(a):
             self.advance(0.0)
             return False
@@ -376,18 +408,18 @@ cdef class Simplex(Basis):
     cdef int release(self, int row, int variable, int side) except -1:
         """Give the slot of a tight row with no dual to a variable's bound, which leaves the duals as they are."""
         cdef int slot = self.slot_of[row]
-        if self.slot_of[variable] >= 0 or self.factor.updates >= MOST_UPDATES - 2:
+        if self.slot_of[variable] >= 0 or updates_of(self) >= MOST_UPDATES - 2:
             return False
         if fabs(self.lower[variable] if side == AT_LOWER else self.upper[variable]) > 1e9:
             return False
         put(self.rhs, variable, 1.0)
-        self.factor.solve(self.rhs, self.alpha, True)
+        express(self, self.alpha, True)
         if fabs(self.alpha.value[slot]) < 1e-3:
             return False
         self.apply_shift()
         put(self.rhs, slot, 1.0)
-        self.factor.solve_transposed(self.rhs, self.move, True)
-        self.spread()
+        find_move(self, self.rhs, self.move, True)
+        self.spread(False)
         self.update_weights(variable, slot)
         self.exchange_at(slot, variable, side, 0.0)
         return True
@@ -436,7 +468,7 @@ cdef class Simplex(Basis):
             d = self.reduced[j]
             if self.slot_of[j] < 0 and d != 0.0 and fabs(d) < 1e-6 * max(self.mass[j], largest):
                 put(self.rhs, j, d)
-        self.factor.solve(self.rhs, self.tau, False)
+        express(self, self.tau, False)
         for k in range(self.tau.count):
             slot = self.tau.index[k]
             old = self.multiplier[slot]

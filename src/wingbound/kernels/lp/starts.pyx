@@ -90,6 +90,7 @@ cdef class WarmStarts:
         if lp.pivots - self.pivots[cell] <= FEW_PIVOTS:
             return False
         at = self.places[cell] % size
+        lp.before_jump()
         for c in range(model):
             memcpy(&weight, &self.words[at + c], 4)
             lp.slot_of[c], lp.weight[c] = -1, weight
@@ -125,5 +126,5 @@ cdef class WarmStarts:
         if not complete:
             lp.reset()
             return True
-        lp.restart()
+        lp.restart(False)
         return True

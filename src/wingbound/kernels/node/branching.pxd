@@ -23,6 +23,10 @@ cdef class Brancher:
     cdef readonly int variable, direction
     cdef readonly double value, left, right, lower, upper, left_bound, right_bound, tail, bound
 
+    cpdef int solve(
+        self, const double[::1] lower, const double[::1] upper,
+        int code=*, double distance=*, double parent=*, double after=*,
+    ) except -1
     cdef double key_of(self, const double[::1] lower, const double[::1] upper, int variable) noexcept
     cdef void observe(self, int code, double distance, double rise, bint rejected, int inferences) noexcept
     cdef double unit_gain(self, int code) noexcept

@@ -46,7 +46,7 @@ cdef class Brancher:
         totals = self.statistics.sum(axis=1)
         self.total_gain, self.total_trials, self.total_inferences, self.total_visits, self.total_rejections = totals
 
-    def solve(
+    cpdef int solve(
         self,
         const double[::1] lower,
         const double[::1] upper,
@@ -54,7 +54,7 @@ cdef class Brancher:
         double distance=0.0,
         double parent=-INFINITY,
         double after=INFINITY,
-    ):
+    ) except -1:
         """Return a State. The node is `distance` along literal `code` (−1 for none) from a parent with bound `parent`.
 
         `tail` then bounds the part of the box where that literal is at least `after`.
@@ -208,7 +208,7 @@ cdef class Brancher:
                 if not saved:
                     r.sync()
                     r.lp.apply_shift()
-                    if r.lp.factor.updates > 10:
+                    if r.lp.factor.updates > 10 or r.lp.inverse.updates > 120:
                         r.lp.refactor()
                     r.lp.save()
                     saved = True

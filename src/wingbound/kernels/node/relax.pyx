@@ -217,7 +217,7 @@ cdef class Relaxed:
             if self.lp.most_rows - self.lp.m < self.curves.count + self.domain.terms.count + 8:
                 self.age_rows(1)
             elif turn >= 2:
-                self.age_rows(3)
+                self.age_rows(3 + turn // 2)  # ever fewer go, or the same cuts could come and go for ever
             self.envelopes.inspect(self.lp, self.precision)
             added = 0
             if enveloped < self.envelope_rounds:

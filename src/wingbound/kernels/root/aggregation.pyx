@@ -5,6 +5,7 @@ from libc.math cimport fabs
 from wingbound.kernels.lp.program cimport POOL_CUT
 from wingbound.kernels.node.relax cimport Relaxed
 from wingbound.kernels.root.rounding cimport Rounding
+from wingbound.kernels.lp.basis cimport express
 from wingbound.kernels.lp.simplex cimport Simplex
 from wingbound.kernels.lp.vector cimport Vector, clear, put
 
@@ -26,7 +27,7 @@ def round_tableau(Rounding rounding, int most):
             ranked.append((-(x - r.below[j]) * (r.above[j] - x) / lp.weight[j] * (1.0 + 0.2 * lp.uniform()), j))
     for _, j in sorted(ranked)[:most]:
         put(lp.rhs, j, 1.0)
-        lp.factor.solve(lp.rhs, lp.alpha, False)
+        express(lp, lp.alpha, False)
         clear(rounding.equation)
         rows = 0
         for k in range(lp.alpha.count):

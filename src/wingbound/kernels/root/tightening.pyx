@@ -47,7 +47,7 @@ def tighten(Relaxed r, const int[::1] columns, long long budget):
             r.cut_terms()
         elif verdict == simplex.UNBOUNDED:
             lp.cost[:] = cost
-            lp.restart()
+            lp.restart(True)
     lp.cost[:] = cost
     lp.shifted = True
     for j in range(lp.n + lp.permanent, lp.n + lp.m):

@@ -9,7 +9,7 @@ cdef struct Cut:
     int count
     int[4] index
     double[4] entry
-    double side, violation, conditioning, harm, worth
+    double side, violation, conditioning, rise, harm, worth
 
 
 @cython.final

@@ -43,7 +43,7 @@ cdef class Curves(TermTable):
         self.switch, self.off_value = ints(self.count, -1), floats(self.count)
         self.private, self.owner, self.strain = private, ints(self.count), floats(constraints)
         layout = [("count", np.intc), ("index", np.intc, 4), ("entry", float, 4)]
-        layout += [(name, float) for name in ("side", "violation", "conditioning", "harm", "worth")]
+        layout += [(name, float) for name in ("side", "violation", "conditioning", "rise", "harm", "worth")]
         self.found = np.zeros(self.count, np.dtype(layout, align=True))
 
     cdef double value_at(self, int curve, double x) noexcept:
@@ -115,6 +115,7 @@ cdef class Curves(TermTable):
         cut.count = kept
         cut.side -= 2e-15 * fabs(cut.side)
         cut.violation += cut.side
+        cut.rise = cut.violation / cut.conditioning
         return fabs(cut.side) < 1e18
 
     cdef bint deepest(self, int curve, double* x, double tolerance, Cut* cut) noexcept:
@@ -141,6 +142,8 @@ cdef class Curves(TermTable):
             ratio = level_end(shape, p, height / scale, 1.0 if w / scale > lowest_at(shape, p) else -1.0)
             if isfinite(ratio) and self.tangent(curve, 0.5 * (ratio + w / scale), x, cut):
                 if cut.conditioning >= 1e-4 and cut.violation > DEEP:
+                    # To meet the curve, the height has to rise well past this plane.
+                    cut.rise = (scale * height_at(shape, p, w / scale) - height) / fabs(self.factor[curve, HEIGHT])
                     return True
         if scale > 1e-12:
             made = self.whole[curve] and self.secant(curve, at, x, cut) or self.tangent(curve, w / scale, x, cut)
@@ -191,7 +194,7 @@ cdef class Curves(TermTable):
                     cut.harm = cut.violation
                     self.worst = max(self.worst, cut.harm)
                     continue
-                rise = copysign(cut.violation / cut.conditioning, self.factor[curve, HEIGHT])
+                rise = copysign(cut.rise, self.factor[curve, HEIGHT])
                 price = lp.cost[j] * rise
                 harmful = cut.harm > 0.0 or not (self.private[curve] and cut.conditioning >= 1e-4)
                 harmful |= not lp.lower[j] - 1e-9 <= lp.value[j] + rise <= lp.upper[j] + 1e-9

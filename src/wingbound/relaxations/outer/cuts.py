@@ -56,16 +56,19 @@ class IntegerCuts:
         self._first, self._last, self._began = first, last, relaxed.effort()
         return state
 
+    def due(self) -> float:
+        """The effort from which the tree's share allows more. Never, with local rows, which a cut could add up."""
+        share, gap = self._tuning.tree_share, self._engine.relaxed.cutoff - self._first
+        pays = self._last - self._first > (_LEAST_CLOSED * gap if gap < math.inf else 0.0)
+        return self._began + self._spent / share if pays and share and not self._lifted.terms else math.inf
+
     def at_node(self) -> None:
-        """At a fractional point. Not for an LP with local rows, which a cut could add up."""
+        """At a fractional point."""
         relaxed, tuning = self._engine.relaxed, self._tuning
-        began, gap = relaxed.effort(), relaxed.cutoff - self._first
-        if self._last - self._first <= (_LEAST_CLOSED * gap if gap < math.inf else 0.0):
-            return
-        if self._spent < tuning.tree_share * (began - self._began):
-            found = self._separate(tuning.tree_cuts, tuning.tree_depth, 0)
-            self._success = 0.9 * self._success + 0.1 * (found > 0)
-            self._spent += int((relaxed.effort() - began + _CALL) / max(self._success, 0.1))
+        began = relaxed.effort()
+        found = self._separate(tuning.tree_cuts, tuning.tree_depth, 0)
+        self._success = 0.9 * self._success + 0.1 * (found > 0)
+        self._spent += int((relaxed.effort() - began + _CALL) / max(self._success, 0.1))
 
     def _separate(self, most: int, least_depth: float, gomory_rows: int) -> int:
         engine, tuning, (rounding, flows, norms) = self._engine, self._tuning, self._separators

@@ -63,7 +63,8 @@ class Engine:
 
         private = _private_heights(lifted, scaled, fixed)
         before = allocated()
-        self.lp = Simplex(scaled.cost, scaled.lower, scaled.upper, scaled.rows, clock, spare_rows, spare_entries, seed)
+        program = scaled.cost, scaled.lower, scaled.upper, scaled.rows
+        self.lp = Simplex(*program, clock, spare_rows, spare_entries, seed, size <= tuning.explicit_columns)
         self.curves = Curves(
             np.array([curve.shape for curve in lifted.curves], dtype=np.int32),
             np.array([curve.exponent for curve in lifted.curves], dtype=float),

@@ -74,10 +74,13 @@ class Heuristics:
             if name in self.all:
                 self._attempt(self.all[name], lower, upper, point)
 
-    def is_due(self) -> bool:
-        effort = self._relaxed.effort()
-        stale = self.best is not None and effort > 3 * self._last_win + 3e7
-        return self._spent < (self._tuning.stale_share if stale else self._tuning.share) * effort
+    def due(self) -> float:
+        """The effort from which their share allows another attempt."""
+        tuning, stale_from = self._tuning, math.inf if self.best is None else 3 * self._last_win + 3e7
+        soon = self._spent / tuning.share if tuning.share else math.inf
+        if max(soon, self._relaxed.effort()) <= stale_from:
+            return soon
+        return self._spent / tuning.stale_share if tuning.stale_share else math.inf
 
     def at_node(self, lower: Floats, upper: Floats) -> None:
         usable = [each for each in self.all.values() if self.best is not None or not each.needs_incumbent]

@@ -9,6 +9,7 @@ import numpy as np
 from wingbound.arrays import Floats
 from wingbound.clock import Clock
 from wingbound.kernels.node.relax import State
+from wingbound.kernels.tree.loop import NodeLoop
 from wingbound.lifting.analysis import Analysis
 from wingbound.options import Options
 from wingbound.presolve.pipeline import Presolved, presolve
@@ -30,6 +31,7 @@ from wingbound.tolerances import LARGEST_BOUND, LP_TOLERANCES
 
 _FRACTIONAL, _INTEGRAL, _REJECTED = int(State.FRACTIONAL), int(State.INTEGRAL), int(State.REJECTED)
 _SPARED = 0.9  # of the gap
+_RARE = 10  # nodes for each LP that the simplex cannot settle
 _SOLVED, _CUTOFF = NodeStatus.SOLVED, NodeStatus.CUTOFF
 
 
@@ -80,8 +82,8 @@ class OuterApproximation(FullRelaxation):
         self._integer_cuts = IntegerCuts(engine, lifted, clock, options.tuning.root)
         spares = options.heuristics and options.tuning.heuristics.spares_gap and not lifted.terms
         self._spared_gap = _SPARED * options.gap if spares else 0.0
-        self._is_root_done = False
-        self._countdown = 0
+        self._is_root_done, self._failures = False, 0
+        self.loop = NodeLoop(engine.brancher, engine.scaled.weight, lifted.offset, options.tuning.heuristics.period)
         self._root_bound = -math.inf  # kept, since the clock may stop the root's last LP at a far lower one
         self._set_tolerance(LP_TOLERANCES[0])
         self._witness = None if presolved.witness is None else Witness(presolved.witness, lifted, engine)
@@ -93,7 +95,9 @@ class OuterApproximation(FullRelaxation):
         self._lower_cutoff(cutoff)
         lower, upper = switched(self._switches, lower, upper)
         brancher = self._brancher
-        if step is None:
+        if self.loop.state >= 0:
+            state, self.loop.state = self.loop.state, -1
+        elif step is None:
             if not brancher.solves:
                 self._prepare_root(lower, upper)
                 self.engine.lp.leave_root()
@@ -118,15 +122,24 @@ class OuterApproximation(FullRelaxation):
         state = self._cut_surfaces(state, lower, upper)
         outcome = self._outcome(state) if state == _FRACTIONAL else self._settle(state, lower, upper)
         outcome.tail, outcome.bound = self.engine.outward(tail), max(outcome.bound, self._root_bound)
-        self._countdown -= 1
-        if self._countdown < 0 and state == _FRACTIONAL:
-            self._countdown = self._tuning.heuristics.period
-            if not self._presolved.lifted.terms:
-                self._integer_cuts.at_node()
-            if self._heuristics is not None and self._heuristics.is_due():
-                outcome.point = self.engine.point.copy()
-                self._heuristics.at_node(lower, upper)
+        if state == _FRACTIONAL and self.loop.has_chores():
+            outcome.point = self.engine.point.copy()
+            self._do_chores(lower, upper)
         return outcome
+
+    def _do_chores(self, lower: Floats, upper: Floats) -> None:
+        cuts, heuristics, effort = self._integer_cuts, self._heuristics, self._relaxed.effort
+        if cuts.due() <= effort():
+            cuts.at_node()
+        if heuristics is not None and heuristics.due() <= effort():
+            heuristics.at_node(lower, upper)
+        self.loop.due = min(cuts.due(), math.inf if heuristics is None else heuristics.due())
+
+    def node_loop(self, cutoff: float) -> NodeLoop | None:
+        if self._surfaces or self._witness or len(self._switches) or self._presolved.lifted.terms:
+            return None
+        self.loop.cutoff, self.loop.root_bound = self._lower_cutoff(cutoff), self._root_bound
+        return self.loop
 
     def least_pruned(self) -> float:
         return self._cutoff
@@ -279,6 +292,11 @@ class OuterApproximation(FullRelaxation):
 
             bound, outcome.point = solve_with_highs(self.engine.lp, self._clock)
             outcome.bound = max(outcome.bound, min(self.engine.outward(bound), self._cutoff))
+            self._failures += 1
+            if outcome.point is not None and self._failures * _RARE < self._brancher.solves:
+                values = outcome.point[self.space.discrete]
+                if (snapped(values) % 1.0).any() and not self.space.values:
+                    return outcome  # the children's LPs are likely to go well, and cost far less than an NLP
         return outcome if outcome.bound >= self._cutoff else self._solve_exactly(outcome, lower, upper)
 
     def _solve_exactly(self, outcome: Outcome, lower: Floats, upper: Floats) -> Outcome:
@@ -346,7 +364,7 @@ class OuterApproximation(FullRelaxation):
 
     def _lower_cutoff(self, cutoff: float) -> float:
         if cutoff < self._cutoff:
-            self._cutoff = cutoff
+            self._cutoff, self.loop.due = cutoff, 0.0
             self._pass_on_cutoff()
             if self._witness is not None:
                 self._witness.check(cutoff)

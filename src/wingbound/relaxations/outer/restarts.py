@@ -13,12 +13,13 @@ from wingbound.arrays import Floats
 from wingbound.clock import Stopped
 from wingbound.kernels.codes import Role
 from wingbound.presolve.pipeline import chained
-from wingbound.protocol import IsListed, Lessons, NodeStatus, Offer, Outcome, Step, Wrapped
+from wingbound.protocol import IsListed, Lessons, Loop, NodeStatus, Offer, Outcome, Step, Wrapped
 from wingbound.relaxations.outer.engine import Engine
 from wingbound.relaxations.outer.relaxation import OuterApproximation
 
 _LEAST_COLUMNS = 150  # a smaller LP is quick as it is
 _NO_WIDTH = 1e-9
+_NEVER = 2**62
 _PERIOD = 16  # nodes between looks at the root's bounds, at first
 
 Map = Callable[[Floats], Floats]
@@ -32,8 +33,8 @@ class Restarting(Wrapped):
         self._current, self._share = first, share
         self.space, self.bytes = first.space, 5 * first.engine.bytes // 4  # the next is built beside it
         self._first_unit = first.engine.scaled.unit
-        self._solves, self._counts = 0, Counter[str]()
-        self._is_empty, self._next_look = False, 2
+        self._counts, self._is_empty = Counter[str](), False
+        first.loop.last_solve = 1  # before the next look
         # After a restart: the search's discrete columns that are left, their places here, and the others' values.
         self._back: Map | None = None
         self._left, self._fixed, self._values = self.space.discrete, self.space.discrete[:0], np.empty(0)
@@ -49,10 +50,14 @@ class Restarting(Wrapped):
         self._current.connect(offer, is_listed)
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float, step: Step | None) -> Outcome:
-        self._solves += 1
-        if self._share is not None and self._solves >= self._next_look:
-            self._next_look = self._solves + _PERIOD + self._solves // 50
-            self._restart_if_it_pays(self._share, cutoff)
+        loop = self._current.loop
+        solves = loop.solves + 1
+        if solves > loop.last_solve:
+            if self._share is not None:
+                self._restart_if_it_pays(self._share, cutoff)
+            loop = self._current.loop
+            loop.last_solve = _NEVER if self._share is None else solves + _PERIOD + solves // 50
+        loop.solves = solves
         if self._back is None:
             return self._current.solve(lower, upper, cutoff, step)
         current, fixed, values = self._current, self._fixed, self._values
@@ -71,12 +76,18 @@ class Restarting(Wrapped):
             outcome.choice.variable = self._column[outcome.choice.variable]
         return outcome
 
+    def node_loop(self, cutoff: float) -> Loop | None:
+        return None if self._is_empty else self._current.node_loop(cutoff)
+
     def _restart_if_it_pays(self, share: float, cutoff: float) -> None:
         old = self._current
+        if old.engine.lp.n < _LEAST_COLUMNS:
+            self._share = None
+            return
         (lower, upper), discrete = old.engine.root_box, old.space.discrete
         is_free = upper - lower > _NO_WIDTH
         is_free[old.engine.scaled.column[:, Role.HEIGHT]] &= is_free[old.engine.scaled.column[:, Role.ARGUMENT]]
-        if len(lower) < _LEAST_COLUMNS or not is_free[discrete].any() or is_free.mean() > 1 - share:
+        if not is_free[discrete].any() or is_free.mean() > 1 - share:
             return
         try:
             after, whole = old.presolved_within(lower, upper)
@@ -94,7 +105,9 @@ class Restarting(Wrapped):
         self._column = {place: column for column, place in self._place.items()}
         self._counts += Counter({name: old.counts()[name] for name in ("pivots", "nogoods")} | {"restarts": 1})
         self._relaxation = self._current = new
-        new.solve(new.space.lower, new.space.upper, cutoff, None)
+        columns, box = (self._left, new.space.discrete), (new.space.lower, new.space.upper)
+        new.loop.map_from(len(self.space.lower), *columns, self._fixed, self._values, *box)
+        new.solve(*box, cutoff, None)
 
     def join_team(self, seed: int) -> Lessons | None:
         self._share = None  # the copies' lessons are in the columns that they have now
