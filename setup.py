@@ -40,7 +40,7 @@ RARELY_RUN = {
     r"|__Pyx_(?:NonPyLong_|check_|GetVtable|CreateCodeObjectFor|copy_spec|PyErr_\w*Matches|PyObject_GetAttrStrNoError)"
     r"|__pyx_\w*(?:_code_objects?|__reduce_cython__|__setstate_cython__|__pyx_unpickle_)",
     "LIGHTLY_OPTIMISED": r"__pyx_p[fw]_\w*__init__|__pyx_tp_(?:new|init|dealloc|clear|traverse)_",
-    "OUT_OF_LINE": r"__Pyx_(?:XCLEAR_MEMVIEW|INC_MEMVIEW|PyObject_|PyLong_As|_?GetModuleGlobalName|ErrRestore|ErrFetch)",
+    "OUT_OF_LINE": r"__Pyx_(?:XCLEAR_MEMVIEW|INC_MEMVIEW|PyObject_|PyLong_As|_?GetModuleGlobalName|Err[RF]e)",
 }
 ATTRIBUTES = """\
 #if defined(__clang__)

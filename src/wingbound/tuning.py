@@ -71,7 +71,7 @@ class NodeTuning:
     probing_share: float = 0.3  # of all effort; past it, only variables never seen are probed
     envelope_rounds: int = 10  # of cuts for exact terms at one node
     envelope_share: float = 0.02  # of a term's violation, that a cut must remove
-    explicit_columns: int = 400  # up to which the basis is inverted, and not factored
+    explicit_columns: int = 240  # up to which the basis is inverted, and not factored
     nogoods: int = 5000
     start_bytes: int = 32 * 2**20
 

@@ -43,7 +43,7 @@ cdef class Domain(Trail):
     """A column's *users* are its curves, exact terms and switches, which are numbered in that order.
 
     Switches and perspectives give no short reason for a nogood. Only a `thorough` domain follows the latter
-    away from their apex.
+    away from their apex at every node.
     """
 
     def __init__(
@@ -288,7 +288,7 @@ cdef class Domain(Trail):
                 return True
             is_pole = shape == NEGATIVE_LOG or (shape == POWER and p < 0.0)
             return self.confine(curve, HEIGHT, 1.0, 0.0) and (not is_pole or self.confine(curve, SCALE, -1.0, 0.0))
-        if scale > 0.0 and not self.is_thorough:
+        if scale > 0.0 and not self.is_thorough and self.level:  # at the root, it gives proofs the bounds they need
             return True
         top = max(self.span_of(self.curves, curve, HEIGHT)[1], 0.0)
         end = level_end(shape, p, times(top, pow(max(scale, 0.0), p - 1.0)), 1.0)

@@ -36,7 +36,7 @@ cdef class Simplex(Basis):
     cdef void update_weights(self, int entering, int slot) noexcept
     cdef bint is_drifting(self, int slot) noexcept
     cdef void perturb(self) noexcept
-    cdef int clean_up(self) except -1
+    cdef int clean_up(self, double tolerance) except -1
     cdef int primal_step(self, int slot) except -1
     cdef int release(self, int row, int variable, int side) except -1
     cdef double prove_from(self, double weight, int violated, double sign) noexcept

@@ -13,7 +13,7 @@ from wingbound.kernels.lp.factor cimport MOST_UPDATES
 from wingbound.kernels.lp.program cimport AT_LOWER, AT_UPPER, FREE, OTHER_CUT, enlist, load_normal
 from wingbound.kernels.lp.vector cimport floats, ints, put
 
-cdef double DUAL_TOLERANCE = 1e-9
+cdef double DUAL_TOLERANCE = 1e-9, LEAST_DUAL = 1e-15
 cdef double SMALLEST_PIVOT = 1e-9
 cdef double FARTHEST_REACH = 1e15
 cdef double DRIFT = 1e-9
@@ -86,7 +86,6 @@ cdef class Simplex(Basis):
             self.stopped = self.clock.expired()
         verdict = self.run(cutoff, most_pivots)
         if verdict == FAILED:
-            self.is_explicit = False  # for good: the factors are the more stable
             self.reset()
             verdict = self.run(cutoff, most_pivots)
         if verdict >= UNBOUNDED:
@@ -110,6 +109,9 @@ cdef class Simplex(Basis):
         cdef bint is_artificial
         self.apply_shift()
         while troubles < 12:
+            if troubles > 3 and self.is_explicit:
+                self.is_explicit = False  # for good: the factors are the more accurate
+                self.refactor()
             if updates_of(self) >= MOST_UPDATES - 1 or self.update_work > 12 * self.factor.fresh_size + 2000:
                 self.refactor()
             elif self.has_drifted:
@@ -123,7 +125,7 @@ cdef class Simplex(Basis):
             if entering < 0:
                 if self.shifted:
                     clean_ups += 1
-                    if self.clean_up() and clean_ups < 6:
+                    if self.clean_up(0.5 * DUAL_TOLERANCE) and clean_ups < 6:
                         continue
                 self.bound = self.certify()
                 if self.bound >= cutoff:
@@ -138,8 +140,10 @@ cdef class Simplex(Basis):
                 if troubles and self.bound > -INFINITY:
                     return OPTIMAL
                 troubles += 1
-                self.refactor()
-                self.shifted = True
+                # A proof drops a dual of the wrong sign, however slight, and a column with no bound cannot take that.
+                if not (self.doubts and self.clean_up(LEAST_DUAL)):
+                    self.refactor()
+                    self.shifted = True
                 continue
             if pivots >= most_pivots or self.out_of_time():
                 return UNFINISHED
@@ -341,7 +345,7 @@ cdef class Simplex(Basis):
             if self.side[slot] == AT_LOWER or self.side[slot] == AT_UPPER:
                 self.shift_cost(slot, self.side[slot] * 5e-7 * (1.0 + self.uniform()))
 
-    cdef int clean_up(self) except -1:
+    cdef int clean_up(self, double tolerance) except -1:
         """Go back to the true cost, and regain optimality by primal steps. Return how many it took."""
         cdef int j, slot, best, steps = 0
         cdef double wrong, most
@@ -352,7 +356,7 @@ cdef class Simplex(Basis):
         self.shifted = False
         self.compute_duals()
         while steps < 100 + self.n and not self.out_of_time():
-            best, most = -1, 0.5 * DUAL_TOLERANCE
+            best, most = -1, tolerance
             for slot in range(self.n):
                 wrong = fabs(self.dual[slot]) if self.side[slot] == FREE else -self.side[slot] * self.dual[slot]
                 if wrong > most:
