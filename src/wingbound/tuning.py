@@ -72,7 +72,7 @@ class NodeTuning:
     envelope_rounds: int = 10  # of cuts for exact terms at one node
     envelope_share: float = 0.02  # of a term's violation, that a cut must remove
     explicit_columns: int = 240  # up to which the basis is inverted, and not factored
-    nogoods: int = 5000
+    nogoods: int = 2500
     start_bytes: int = 32 * 2**20
 
 

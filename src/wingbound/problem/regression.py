@@ -7,6 +7,7 @@ import numpy as np
 from wingbound.arrays import Floats
 
 _DENSE_WORK = 3e6  # rows times the square of the lesser side
+_NORMAL_WORK, _DAMPING = 1e8, 1e-13  # the same for the normal equations, and what keeps dependent rows from harm
 _ITERATIONS = 400
 
 
@@ -25,6 +26,10 @@ class Matrix(NamedTuple):
     def transposed_times(self, y: Floats) -> Floats:
         return np.bincount(self.column, self.value * y[self.row], self.width).astype(float, copy=False)
 
+    def dense(self) -> Floats:
+        places = self.row.astype(np.intp) * self.width + self.column
+        return np.bincount(places, self.value, self.height * self.width).astype(float).reshape(self.height, self.width)
+
     def scaled(self, rows: Floats, columns: Floats | None = None) -> "Matrix":
         return self._replace(value=self.value * rows[self.row] * (1.0 if columns is None else columns[self.column]))
 
@@ -35,10 +40,14 @@ def fit(matrix: Matrix, target: Floats, enough: float = 1e-6) -> Floats:
     Those stop once the slope has fallen to the share `enough`.
     """
     height, width = matrix.height, matrix.width
-    if max(height, width) * min(height, width) ** 2 <= _DENSE_WORK:
-        dense = np.zeros((height, width))
-        np.add.at(dense, (matrix.row, matrix.column), matrix.value)
-        return np.linalg.lstsq(dense, target, rcond=1e-12)[0].astype(float, copy=False)
+    work = max(height, width) * min(height, width) ** 2
+    if work <= _DENSE_WORK:
+        return np.linalg.lstsq(matrix.dense(), target, rcond=1e-12)[0].astype(float, copy=False)
+    if height <= width and work <= _NORMAL_WORK:
+        dense = matrix.dense()
+        normal = dense @ dense.T
+        normal[np.diag_indices(height)] += _DAMPING * normal.diagonal().max() + 1e-300
+        return np.linalg.solve(normal, target) @ dense
     lengths = np.sqrt(np.bincount(matrix.column, matrix.value**2, width))
     lengths[lengths == 0] = 1.0
     matrix = matrix.scaled(np.ones(height), 1 / lengths)

@@ -11,7 +11,7 @@ from wingbound.kernels.codes import Op
 from wingbound.problem import graph
 from wingbound.problem.graph import Expr
 from wingbound.problem.lookups import Lookup, parts_of
-from wingbound.problem.problem import Function, Problem, Variable
+from wingbound.problem.problem import Constraint, Function, Problem, Variable
 from wingbound.tolerances import ROW_ROUNDING
 
 Offset = Fraction | int
@@ -59,28 +59,33 @@ def rescaled(problem: Problem, units: Units) -> Problem:
     rewriter = _Rewriter(problem, units) if moves else None
     # An integer that its bounds keep from 0 could lose a whole value to a side's rounding.
     nearest = [min(max(0.0, v.lower), v.upper) if v.integer and moves else 0.0 for v in problem.variables]
-    anchors = np.where(units.origin != 0, units.origin, np.nan_to_num(nearest, posinf=0.0, neginf=0.0))
+    anchors = np.where(units.origin != 0, units.origin, np.nan_to_num(nearest, posinf=0.0, neginf=0.0)).tolist()
+    origins = units.origin.tolist()
     constraints = []
     for row, weight in zip(problem.constraints, units.row_weights.tolist(), strict=True):
         lower, upper, body = row.lower, row.upper, row.body
         if rewriter is not None:
             body, offset = rewriter.function(body)
-            lower, upper = (float(Fraction(side) - offset) if math.isfinite(side) else side for side in (lower, upper))
+            if offset:
+                lower, upper = (float(Fraction(end) - offset) if math.isfinite(end) else end for end in (lower, upper))
             if lower < upper or body.nonlinear is None:
-                play = _rounding(row.body, anchors if lower < upper else units.origin)
+                play = _rounding(row.body, anchors if lower < upper else origins)
                 lower, upper = lower - play, upper + play
-        constraints.append(replace(row, body=_times(body, weight), lower=weight * lower, upper=weight * upper))
+        body = _times(body, weight)
+        constraints.append(Constraint(row.name, body, weight * lower, weight * upper, row.when, row.helper))
     objective, variables = problem.objective, problem.variables
     if rewriter is not None:
         objective, offset = rewriter.function(objective)
         objective.constant = float(offset)
-        variables = list(map(_moved, variables, units.origin.tolist(), units.unit.tolist()))
+        variables = list(map(_moved, variables, origins, units.unit.tolist()))
     return replace(problem, variables=variables, constraints=constraints, objective=_times(objective, units.weight))
 
 
-def _rounding(function: Function, origin: Floats) -> float:
+def _rounding(function: Function, origin: list[float]) -> float:
     """By how much the side of a row may be off, for having been rounded to the size of its terms at the origin."""
-    terms = [(a, origin.item(j)) for j, a in function.linear.items() if origin[j]]
+    terms = [(a, origin[j]) for j, a in function.linear.items() if origin[j]]
+    if not terms:
+        return 0.0
     size = sum(abs(a * b) for a, b in terms)
     return 0.0 if size < 2**53 and all(a % 1 == b % 1 == 0 for a, b in terms) else ROW_ROUNDING / 2 * size
 
@@ -120,9 +125,8 @@ class _Rewriter:
     def function(self, function: Function) -> tuple[Function, Offset]:
         """The function without its constant, and that."""
         origin, unit = self._origin, self._unit
-        offset = Fraction(function.constant) + sum(
-            Fraction(a) * origin[j] for j, a in function.linear.items() if origin[j]
-        )
+        offset: Offset = Fraction(function.constant) if function.constant else 0
+        offset += sum(Fraction(a) * origin[j] for j, a in function.linear.items() if origin[j])
         nonlinear = None
         if function.nonlinear is not None:
             weight, nonlinear, inner = self._parts[function.nonlinear]

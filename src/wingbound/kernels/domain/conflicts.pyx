@@ -243,6 +243,7 @@ cdef class Conflicts:
         for k in range(size):
             d.nogood_code[nogood, k], d.nogood_value[nogood, k] = self.code[k], self.value[k]
         for k in range(2):
+            d.blocker[2 * nogood + k], d.blocker_value[2 * nogood + k] = self.code[k ^ 1], self.value[k ^ 1]
             d.watch_next[2 * nogood + k], d.watch_head[self.code[k]] = d.watch_head[self.code[k]], 2 * nogood + k
 
     cdef void unwatch(self, int watch) noexcept:

@@ -13,7 +13,8 @@ cdef class Domain(Trail):
     cdef long long last_work
     cdef int[:, ::1] nogood_code
     cdef double[:, ::1] nogood_value
-    cdef int[::1] nogood_size, nogood_credit, watch_head, watch_next
+    cdef int[::1] nogood_size, nogood_credit, watch_head, watch_next, blocker
+    cdef double[::1] blocker_value
     cdef int fresh_nogood, failure, failed_code
 
     cpdef bint settle(self) noexcept

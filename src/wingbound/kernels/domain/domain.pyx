@@ -65,6 +65,7 @@ cdef class Domain(Trail):
         self.nogood_value = floats(nogoods * LONGEST_NOGOOD).reshape(nogoods, LONGEST_NOGOOD)
         self.nogood_size, self.nogood_credit = ints(nogoods), ints(nogoods)
         self.watch_head, self.watch_next = ints(2 * self.n, -1), ints(2 * nogoods, -1)
+        self.blocker, self.blocker_value = ints(2 * nogoods), floats(2 * nogoods)
         self.fresh_nogood = -1
 
     def box(self):
@@ -328,15 +329,21 @@ cdef class Domain(Trail):
         return end >= high or self.confine(curve, ARGUMENT, -1.0, most_product(end, scale))
 
     # A nogood is a set of bounds on discrete literals that cannot all hold. Its first two are watched.
+    # A watch keeps a copy of another, its blocker. While that cannot hold, the nogood need not be fetched.
 
     cdef bint propagate_nogoods(self, int code) noexcept:
         cdef int watch = self.watch_head[code], before = -1, following, nogood, own, k, other
         cdef double value
         while watch >= 0:
             following = self.watch_next[watch]
+            self.work += 2
+            if -self.bound[self.blocker[watch] ^ 1] < self.blocker_value[watch]:
+                before, watch = watch, following
+                continue
             nogood, own = watch >> 1, watch & 1
-            self.work += 8
-            other = self.nogood_code[nogood, own ^ 1]
+            self.work += 10
+            other = self.blocker[watch] = self.nogood_code[nogood, own ^ 1]
+            self.blocker_value[watch] = self.nogood_value[nogood, own ^ 1]
             if (
                 self.bound[code] >= self.nogood_value[nogood, own]
                 and -self.bound[other ^ 1] >= self.nogood_value[nogood, own ^ 1]

@@ -2,6 +2,7 @@
 
 Solves work on pivot positions. An update retires one position and appends another, and changes nothing already
 stored, so updates can be taken back. A bit for each position marks the nonzeros, which skips long runs of zeros.
+Marking costs more than the arithmetic, so where recent solves came out dense, all positions are marked beforehand.
 """
 
 cimport cython
@@ -29,6 +30,22 @@ cdef extern from *:
     unsigned long long BIT(int) noexcept
     const double TINY
 
+cdef double DENSE = 2.0  # entries that a solve meets for each position, from which it marks nothing
+
+
+cdef inline void scatter(
+    double* x, unsigned long long* bits, int* index, double* value, int first, int last, double v
+) noexcept:
+    """Take v times a column from x. `bits` may be NULL."""
+    cdef int k
+    if bits == NULL:
+        for k in range(first, last):
+            x[index[k]] -= v * value[k]
+    else:
+        for k in range(first, last):
+            x[index[k]] -= v * value[k]
+            bits[index[k] >> 6] |= BIT(index[k])
+
 
 @cython.final
 @cython.auto_pickle(True)
@@ -41,7 +58,7 @@ cdef class Factor:
         self.matrix = Elimination(n)
         self.slot_at, self.position_of = ints(size), ints(n)
         self.replaced, self.replaced_slot = ints(MOST_UPDATES), ints(MOST_UPDATES)
-        self.x, self.inverse = floats(size), floats(size)
+        self.x, self.inverse, self.found = floats(size), floats(size), floats(size)
         self.bits, self.has_column, self.has_row = np.zeros((3, size // 64 + 1), np.ulonglong)
         self.l_start, self.l_index, self.l_value = ints(n + 2), ints(room), floats(room)
         self.lt_start, self.lt_index, self.lt_value = ints(n + 2), ints(room), floats(room)
@@ -97,6 +114,9 @@ cdef class Factor:
             at = self.ut_start[p + 1]
             self.ut_start[p + 1] = at + 1
             self.ut_index[at], self.ut_value[at] = q, m.upper_value[k]
+        self.trivial = 0  # the first positions, mostly those of bounds, which pass nothing on
+        while self.trivial < n and self.u_start[self.trivial + 1] == 0 and self.l_start[self.trivial + 1] == 0:
+            self.trivial += 1
         self.updates = 0
         self.fresh_size = n + m.lower_count + m.upper_count
         self.work += 10 * self.fresh_size
@@ -113,11 +133,22 @@ cdef class Factor:
             self.eta_index, self.eta_value = grown(self.eta_index, room), grown(self.eta_value, room)
         return 0
 
+    cdef inline void mark_from(self, int first) noexcept:
+        cdef int w
+        for w in range(first >> 6, (self.n + 63) >> 6):
+            self.bits[w] = ~0ULL
+        if self.n & 63 and first >> 6 <= self.n >> 6:
+            self.bits[self.n >> 6] &= BIT(self.n) - 1
+
     cdef void solve(self, Vector rhs, Vector out, bint keep) noexcept:
         """Write rhs (by variable; cleared) in terms of the basis (by slot). `keep` saves the spike for an update."""
         cdef int n = self.n, words = (n + self.updates + 63) >> 6, w, k, p, q, at
         cdef unsigned long long pending
         cdef double v
+        cdef bint is_dense = self.filled * self.fresh_size > DENSE * n * n
+        cdef int lowest = self.trivial >> 6 if is_dense else 0, count
+        cdef double* x = &self.x[0]
+        cdef unsigned long long* marks = NULL if is_dense else &self.bits[0]
         for k in range(rhs.count):
             q = rhs.index[k]
             p = self.matrix.row_position[q]
@@ -125,16 +156,15 @@ cdef class Factor:
             self.bits[p >> 6] |= BIT(p)
         clear(rhs)
         clear(out)
+        if is_dense:
+            self.mark_from(self.trivial)
         for w in range(words):
             pending = self.bits[w] & self.has_column[w]
             while pending:
                 p = 64 * w + lowest_bit(pending)
                 v = self.x[p]
                 if fabs(v) > TINY:
-                    for k in range(self.l_start[p], self.l_start[p + 1]):
-                        q = self.l_index[k]
-                        self.x[q] -= v * self.l_value[k]
-                        self.bits[q >> 6] |= BIT(q)
+                    scatter(x, marks, &self.l_index[0], &self.l_value[0], self.l_start[p], self.l_start[p + 1], v)
                 pending = self.bits[w] & self.has_column[w] & ~(2 * BIT(p) - 1)
         for at in range(self.updates):
             p = self.replaced[at]
@@ -152,11 +182,13 @@ cdef class Factor:
                 while pending:
                     p = 64 * w + lowest_bit(pending)
                     pending &= pending - 1
-                    if fabs(self.x[p]) > TINY:
-                        self.u_index[at], self.u_value[at] = p, self.x[p]
-                        at += 1
+                    self.u_index[at], self.u_value[at] = p, x[p]
+                    at += fabs(x[p]) > TINY
             self.spike_end = at
-        for w in range(words - 1, -1, -1):
+        if is_dense:  # a spike may reach any update
+            for p in range(n, n + self.updates):
+                self.bits[p >> 6] |= BIT(p)
+        for w in range(words - 1, lowest - 1, -1):
             while self.bits[w]:
                 p = 64 * w + highest_bit(self.bits[w])
                 self.bits[w] ^= BIT(p)
@@ -165,10 +197,18 @@ cdef class Factor:
                 if fabs(v) > TINY and self.slot_at[p] >= 0:
                     v *= self.inverse[p]
                     put(out, self.slot_at[p], v)
-                    for k in range(self.u_start[p], self.u_start[p + 1]):
-                        q = self.u_index[k]
-                        self.x[q] -= v * self.u_value[k]
-                        self.bits[q >> 6] |= BIT(q)
+                    scatter(x, marks, &self.u_index[0], &self.u_value[0], self.u_start[p], self.u_start[p + 1], v)
+        count = out.count
+        for p in range(64 * lowest):
+            k = out.index[count] = self.slot_at[p]
+            self.found[count], v, x[p] = x[p] * self.inverse[p], x[p], 0.0
+            count += (fabs(v) > TINY) & (k >= 0)
+        for k in range(out.count, count):
+            out.value[out.index[k]] = self.found[k]
+        for w in range(lowest):
+            self.bits[w] = 0
+        out.count = count
+        self.filled += 0.1 * (count - self.filled)
         self.work += 30 + self.eta_start[self.updates] + out.count * (4 + self.fresh_size // (n + 1))
 
     cdef void solve_transposed(self, Vector rhs, Vector out, bint keep) noexcept:
@@ -176,6 +216,11 @@ cdef class Factor:
         cdef int n = self.n, words = (n + self.updates + 63) >> 6, w, k, p, q, at, eta = self.eta_start[self.updates]
         cdef unsigned long long pending
         cdef double v
+        cdef int first, last, rest = n - self.trivial
+        cdef int entries = self.l_start[n] + self.ut_start[n] - self.ut_start[self.trivial]
+        cdef bint is_dense = self.moved * entries > DENSE * rest * rest
+        cdef double* x = &self.x[0]
+        cdef unsigned long long* marks = NULL if is_dense else &self.bits[0]
         for k in range(rhs.count):
             q = rhs.index[k]
             p = self.position_of[q]
@@ -184,6 +229,8 @@ cdef class Factor:
                 self.bits[p >> 6] |= BIT(p)
         clear(rhs)
         clear(out)
+        if is_dense:
+            self.mark_from(self.trivial)
         for w in range(words):
             pending = self.bits[w]
             while pending:
@@ -194,10 +241,8 @@ cdef class Factor:
                     if keep:
                         self.eta_index[eta], self.eta_value[eta] = p, v
                         eta += 1
-                    for k in range(self.ut_start[p], self.ut_start[p + 1]):
-                        q = self.ut_index[k]
-                        self.x[q] -= v * self.ut_value[k]
-                        self.bits[q >> 6] |= BIT(q)
+                    first, last = self.ut_start[p], self.ut_start[p + 1]
+                    scatter(x, marks, &self.ut_index[0], &self.ut_value[0], first, last, v)
                 else:
                     self.x[p] = 0.0
                 pending = self.bits[w] & ~(2 * BIT(p) - 1)
@@ -236,10 +281,9 @@ cdef class Factor:
                 if fabs(v) > TINY:
                     put(out, self.matrix.pivot_row[p], v)
                     if self.has_row[w] & BIT(p):
-                        for k in range(self.lt_start[p], self.lt_start[p + 1]):
-                            q = self.lt_index[k]
-                            self.x[q] -= v * self.lt_value[k]
-                            self.bits[q >> 6] |= BIT(q)
+                        first, last = self.lt_start[p], self.lt_start[p + 1]
+                        scatter(x, marks, &self.lt_index[0], &self.lt_value[0], first, last, v)
+        self.moved += 0.1 * (out.count - self.moved)
         self.work += 30 + self.u_start[n + self.updates] - self.u_start[n]
         self.work += out.count * (4 + self.fresh_size // (n + 1))
 

@@ -8,9 +8,12 @@ from libc.math cimport fabs, floor, sqrt
 
 from wingbound.kernels.lp.vector cimport floats, ints
 
+cdef int MOST_ABSENT = 8  # items at 0 in a cover; each takes from its violation
+
 
 cdef inline double rounded(double weight, double fraction) noexcept:
-    cdef double whole = floor(weight)
+    cdef double whole = <long long>weight if fabs(weight) < 1e15 else floor(weight)  # far quicker than `floor`
+    whole -= whole > weight
     return whole + max(weight - whole - fraction, 0.0) / (1.0 - fraction)
 
 
@@ -34,6 +37,8 @@ cdef class Knapsack:
         cdef double factor = inverse / (1.0 - fraction)
         cdef double violation = -floor(side) - factor * self.slack, squares = factor * factor * self.slack_squares
         for k in range(self.count):
+            if self.at[k] == 0.0 and self.weight[k] >= 0.0:
+                continue
             entry = rounded(self.weight[k] * inverse, fraction)
             violation += entry * self.at[k]
             if self.at[k] > 1e-6 or entry < 0.0:
@@ -85,7 +90,7 @@ cdef class Knapsack:
 
     cdef double lift_cover(self) noexcept:
         """A lifted cover, for binaries. After variable bounds have been substituted it is a flow cover."""
-        cdef int k, e, size = 0, best, other, large = 0
+        cdef int k, e, size = 0, best, other, large = 0, absent = 0
         cdef double excess, violation, squares, weight
         for k in range(self.count):
             if self.span[k] != 1.0:
@@ -97,8 +102,13 @@ cdef class Knapsack:
         excess = -self.side
         if excess > -1e-6:
             return 0.0
+        for k in range(self.count):  # those at 1 come first, in any order
+            if self.at[k] > 1.0 - 1e-9 and excess + self.weight[k] <= 1e-5 * (1.0 + self.side):
+                self.order[size], self.order[k] = k, self.order[size]
+                excess += self.weight[k]
+                size += 1
         while excess <= 1e-5 * (1.0 + self.side):
-            if size == self.count:
+            if size == self.count or absent > MOST_ABSENT:
                 return 0.0
             best = size
             for e in range(size, self.count):
@@ -107,6 +117,7 @@ cdef class Knapsack:
                     best = e
             self.order[size], self.order[best] = self.order[best], self.order[size]
             excess += self.weight[self.order[size]]
+            absent += self.at[self.order[size]] < 1e-9
             size += 1
         self.result_side, self.slack_factor = -excess, 1.0
         for e in range(size):
