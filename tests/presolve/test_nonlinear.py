@@ -193,24 +193,8 @@ def discs(seed):
     return model
 
 
-def twins(seed):
-    """Two variables that long rows define, in proportion but for their constants."""
-    rng, model = np.random.default_rng(seed), wingbound.Model()
-    n, y = model.integer("n", 9, lower=0, upper=1), model.continuous("y", 2)
-    weights, scale = rng.normal(size=9), rng.choice([-3, 0.7, 1])
-    model.add([weights @ n == y[0] + rng.uniform(-1, 1), scale * weights @ n + 1 == 2 * y[1], n.sum() >= 3])
-    model.minimize(np.exp(y[0] / 4) + np.exp(-y[1] / 4) + rng.uniform(-1, 1, 9) @ n)
-    return model
-
-
 @pytest.mark.parametrize(
-    ("build", "reduction"),
-    [
-        (epigraphs, "close_epigraphs"),
-        (hull, "project_parts"),
-        (discs, "share_squares"),
-        (twins, "shorten_twin_definitions"),
-    ],
+    ("build", "reduction"), [(epigraphs, "close_epigraphs"), (hull, "project_parts"), (discs, "share_squares")]
 )
 def test_removing_columns_keeps_the_optimum(build, reduction):
     smaller = 0

@@ -22,7 +22,7 @@ from wingbound.presolve.fixing import remove_fixed
 from wingbound.presolve.perspectives import take_perspectives
 from wingbound.presolve.probing import probe
 from wingbound.presolve.ramps import switch_ramps
-from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, scale_up_rows, shorten_twin_definitions
+from wingbound.presolve.rows import merge_duplicate_rows, remove_needless_rows, scale_up_rows
 from wingbound.presolve.slacks import close_epigraphs, project_parts
 from wingbound.presolve.squares import share_squares
 from wingbound.presolve.symmetry import break_symmetry
@@ -116,8 +116,6 @@ def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning
         apply(move_to_corners)
     apply(merge_duplicate_rows)
     _simplify(work, apply, dual, tuning)
-    apply(shorten_twin_definitions)
-    apply(aggregate)
     for _ in range(tuning.probing_rounds):
         before = _size(work)
         changes, conflicts = apply(probe, tuning)

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from wingbound.arrays import Bools, Floats
 from wingbound.presolve import hashing
 from wingbound.presolve.bounds import snap_to_sets
-from wingbound.presolve.workspace import Infeasible, Row, Workspace
-from wingbound.tolerances import CONTRADICTION, NOISE
-
-_LONG = 8
+from wingbound.presolve.workspace import Infeasible, Workspace
+from wingbound.tolerances import CONTRADICTION
 
 
 def scale_up_rows(work: Workspace) -> None:
@@ -41,51 +38,25 @@ def remove_needless_rows(work: Workspace) -> None:
     work.drop_rows((lengths <= 1) | (loose_below & loose_above))
 
 
-def _copies(work: Workspace, entries: Bools | slice, noise: float) -> tuple[Bools, np.ndarray, Floats]:
-    """The rows whose chosen entries are a multiple of another row's, that row for each, and each row's first entry."""
-    row, index, value = work.row[entries], work.index[entries], work.value[entries]
-    if work.height < 2 or not len(index):
-        return np.zeros(work.height, bool), np.arange(work.height), np.ones(work.height)
-    lengths = np.bincount(row, minlength=work.height)
-    start = np.cumsum(lengths) - lengths
-    order = np.argsort(row.astype(np.int64) * len(work.lower) + index, kind="stable")
-    index, value = index[order], value[order]
-    lead = value[np.minimum(start, len(value) - 1)]
-    ratio = value / lead[row]
-    hashes = hashing.summed(row, hashing.hashed(index, ratio.astype(np.float32).astype(float)), work.height)
+def merge_duplicate_rows(work: Workspace) -> None:
+    if work.height < 2 or not len(work.index):
+        return
+    start, lengths = work.starts(), work.lengths()
+    order = np.argsort(work.row.astype(np.int64) * len(work.lower) + work.index, kind="stable")
+    index, value = work.index[order], work.value[order]
+    lead = value[np.minimum(start[:-1], len(value) - 1)]
+    ratio = value / lead[work.row]
+    hashes = hashing.summed(work.row, hashing.hashed(index, ratio.astype(np.float32).astype(float)), work.height)
     ranked = np.lexsort((-np.abs(lead), hashes))  # the largest copy stays, since a tolerance is strictest on it
     fresh = np.append(True, hashes[ranked[1:]] != hashes[ranked[:-1]])
+    if fresh.all():
+        return
     first = np.empty(work.height, np.intp)
     first[ranked] = ranked[fresh][np.cumsum(fresh) - 1]
-    twin = np.minimum(np.arange(len(index)) + (start[first] - start)[row], len(index) - 1)
-    differs = (index != index[twin]) | (np.abs(ratio - ratio[twin]) > noise * np.abs(ratio))
+    twin = np.minimum(np.arange(len(index)) + (start[first] - start[:-1])[work.row], len(index) - 1)
+    differs = (index != index[twin]) | (np.abs(ratio - ratio[twin]) > 1e-15 * np.abs(ratio))
     copies = (first != np.arange(work.height)) & (lengths == lengths[first]) & (lengths > 0)
-    return copies & (np.bincount(row, differs, work.height) == 0), first, lead
-
-
-def shorten_twin_definitions(work: Workspace) -> None:
-    """Two long equalities that are alike but for a column of their own each say that those two are in proportion."""
-    is_own = (work.column_counts() == 1)[work.index]
-    defines = (work.row_lower == work.row_upper) & (work.lengths() > _LONG) & (work.row_sums(is_own) == 1)
-    if np.count_nonzero(defines) < 2:
-        return
-    shared, own = defines[work.row] & ~is_own, defines[work.row] & is_own
-    copies, first, lead = _copies(work, shared, NOISE)
-    entry = np.zeros(work.height, int)
-    entry[work.row[own]] = np.flatnonzero(own)
-    rows: list[Row] = []
-    for copy, kept in zip(np.flatnonzero(copies).tolist(), first[copies].tolist(), strict=True):
-        scale, (mine, other) = lead[copy] / lead[kept], entry[[copy, kept]]
-        level = work.row_upper[copy] - scale * work.row_upper[kept]
-        rows.append(({work.index[mine]: work.value[mine], work.index[other]: -scale * work.value[other]}, level, level))
-    work.drop_rows(copies)
-    work.add_rows(rows)
-
-
-def merge_duplicate_rows(work: Workspace) -> None:
-    copies, first, lead = _copies(work, slice(None), 1e-15)
-    if not copies.any():
-        return
+    copies &= work.row_sums(differs) == 0
     kept = first[copies]
     ends = np.array([work.row_lower[copies], work.row_upper[copies]]) * (lead[kept] / lead[copies])
     lower, upper = work.row_lower.copy(), work.row_upper.copy()
