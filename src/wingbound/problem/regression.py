@@ -9,6 +9,7 @@ from wingbound.arrays import Floats
 _DENSE_WORK = 3e6  # rows times the square of the lesser side
 _NORMAL_WORK, _DAMPING = 1e8, 1e-13  # the same for the normal equations, and what keeps dependent rows from harm
 _ITERATIONS = 400
+_ROUNDING = 1e-12  # of the target. Steps along a slope that is only rounding error diverge
 
 
 class Matrix(NamedTuple):
@@ -53,9 +54,10 @@ def fit(matrix: Matrix, target: Floats, enough: float = 1e-6) -> Floats:
     matrix = matrix.scaled(np.ones(height), 1 / lengths)
     x, residual = np.zeros(width), target.copy()
     direction = slope = matrix.transposed_times(residual)
-    first = size = float(slope @ slope)
+    size = float(slope @ slope)
+    goal = max(enough**2 * size, _ROUNDING**2 * float(target @ target))
     for _ in range(_ITERATIONS):
-        if not size > enough**2 * first:
+        if not size > goal:
             break
         image = matrix.times(direction)
         length = size / float(image @ image)
