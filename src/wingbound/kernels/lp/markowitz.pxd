@@ -13,7 +13,10 @@ cdef class Elimination:
     cdef double[::1] column_value, multiplier, largest
 
     cdef int run(self) except -1
-    cdef int load(self) except -1
+    cdef int reserve(self) except -1
+    cdef void peel(self) noexcept
+    cdef bint take_singleton(self, int column, int row) noexcept
+    cdef void load(self) noexcept
     cdef void link(self, int line) noexcept
     cdef void unlink(self, int line) noexcept
     cdef double column_maximum(self, int column) noexcept

@@ -33,6 +33,8 @@ cdef class Elimination:
     cdef int run(self) except -1:
         """Return the rank. Rows and columns left without a pivot keep position −1."""
         cdef int row = 0, column = 0
+        self.reserve()
+        self.peel()
         self.load()
         while self.rank < self.n and self.choose(&row, &column):
             if self.lower_count + self.upper_count > self.most_entries:  # the rest counts as singular
@@ -41,8 +43,8 @@ cdef class Elimination:
             self.eliminate(row, column)
         return self.rank
 
-    cdef int load(self) except -1:
-        cdef int n = self.n, c, r, k, at, room = self.start[n] + 4 * n
+    cdef int reserve(self) except -1:
+        cdef int room = self.start[self.n] + 4 * self.n
         if room > self.column_entry.shape[0]:
             self.column_entry, self.column_value = grown(self.column_entry, room), grown(self.column_value, room)
         if room > self.row_entry.shape[0]:
@@ -50,17 +52,92 @@ cdef class Elimination:
         if room > self.upper_row.shape[0]:
             self.upper_row, self.upper_column = grown(self.upper_row, room), grown(self.upper_column, room)
             self.upper_value = grown(self.upper_value, room)
-        self.rank = self.lower_count = self.upper_count = self.column_end = self.row_end = 0
+        if room > self.lower_row.shape[0]:
+            self.lower_row, self.lower_value = grown(self.lower_row, room), grown(self.lower_value, room)
+        return 0
+
+    cdef void peel(self) noexcept:
+        """Pivot on the columns and then the rows that have one entry left. They are most, and make no fill."""
+        cdef int n = self.n, c, r, k, at = 0, waiting = 0, begin
+        cdef int* count = &self.count[0]
+        cdef int* first = &self.first[0]
+        cdef int* row_position = &self.row_position[0]
+        cdef int* queue = &self.next[0]
+        cdef int* only = &self.previous[0]  # the exclusive or of a line's entries, which names its last one
+        self.rank = self.lower_count = self.upper_count = 0
         for c in range(n):
-            self.row_position[c] = self.column_position[c] = -1
-            self.count[n + c] = 0
-        for k in range(2 * n + 4):
-            self.head[k] = -1
-        # Most columns are bounds, with one entry: they pivot at once and never enter the active matrix.
-        for c in range(n):
+            row_position[c] = self.column_position[c] = -1
+            count[c] = count[n + c] = only[c] = only[n + c] = 0
+        for c in range(n):  # the bounds
             k = self.start[c]
-            if self.start[c + 1] == k + 1 and self.row_position[self.index[k]] < 0:
+            if self.start[c + 1] == k + 1 and row_position[self.index[k]] < 0:
                 self.record(self.index[k], c, self.value[k])
+        for c in range(n):
+            for k in range(self.start[c], self.start[c + 1]):
+                r = self.index[k]
+                if row_position[r] < 0:
+                    count[c], count[n + r] = count[c] + 1, count[n + r] + 1
+                    only[c], only[n + r] = only[c] ^ r, only[n + r] ^ c
+            queue[waiting] = c
+            waiting += count[c] == 1
+        for r in range(n, 2 * n):
+            at = first[r] = at + count[r]
+        for c in range(n):
+            for k in range(self.start[c], self.start[c + 1]):
+                r = self.index[k]
+                if row_position[r] < 0:
+                    first[n + r] -= 1
+                    self.row_entry[first[n + r]] = c
+        while waiting:
+            waiting -= 1
+            c, r = queue[waiting], only[queue[waiting]]
+            if count[c] == 1 and self.take_singleton(c, r):
+                for k in range(first[n + r], first[n + r] + count[n + r]):
+                    c = queue[waiting] = self.row_entry[k]
+                    count[c], only[c] = count[c] - 1, only[c] ^ r
+                    waiting += count[c] == 1
+        for r in range(n):
+            queue[waiting] = r
+            waiting += (count[n + r] == 1) & (row_position[r] < 0)
+        while waiting:
+            waiting -= 1
+            r, c, begin = queue[waiting], only[n + queue[waiting]], self.lower_count
+            if count[n + r] == 1 and self.take_singleton(c, r):
+                for k in range(begin, self.lower_count):
+                    r = queue[waiting] = self.lower_row[k]
+                    count[n + r], only[n + r] = count[n + r] - 1, only[n + r] ^ c
+                    waiting += count[n + r] == 1
+
+    cdef inline bint take_singleton(self, int column, int row) noexcept:
+        """Say whether the entry is large enough to be a pivot."""
+        cdef int k, r, lower = self.lower_count, upper = self.upper_count
+        cdef double pivot = 0.0
+        for k in range(self.start[column], self.start[column + 1]):
+            r = self.index[k]
+            if r == row:
+                pivot = self.value[k]
+            elif self.row_position[r] >= 0:
+                self.upper_row[upper], self.upper_column[upper], self.upper_value[upper] = r, column, self.value[k]
+                upper += 1
+            else:
+                self.lower_row[lower], self.lower_value[lower] = r, self.value[k]
+                lower += 1
+        if not fabs(pivot) >= SMALLEST_PIVOT:
+            return False
+        for k in range(self.lower_count, lower):
+            self.lower_value[k] /= pivot
+        self.lower_count, self.upper_count = lower, upper
+        self.record(row, column, pivot)
+        return True
+
+    cdef void load(self) noexcept:
+        """Make the active matrix of what is left."""
+        cdef int n = self.n, c, r, k, at
+        self.column_end = self.row_end = 0
+        for r in range(n, 2 * n):
+            self.count[r] = 0
+        for k in range(2 * (n - self.rank) + 4):
+            self.head[k] = -1
         for c in range(n):
             if self.column_position[c] >= 0:
                 continue
@@ -97,7 +174,6 @@ cdef class Elimination:
         for r in range(n):
             if self.row_position[r] < 0:
                 self.link(n + r)
-        return 0
 
     cdef inline void link(self, int line) noexcept:
         cdef int bucket = 2 * self.count[line] + (line >= self.n), other = self.head[bucket]

@@ -15,7 +15,7 @@ cpdef enum Verdict:
 cdef class Simplex(Basis):
     cdef object clock
     cdef readonly double bound
-    cdef double contradiction
+    cdef double contradiction, least_score
     cdef readonly long long pivots
     cdef long long next_look
     cdef unsigned long long random
@@ -30,6 +30,8 @@ cdef class Simplex(Basis):
     cdef int out_of_time(self) except -1
     cdef long long effort(self) noexcept
     cdef int choose_violated(self) noexcept
+    cdef void list_violated(self) noexcept
+    cdef int best_listed(self) noexcept
     cdef int choose_slot(self, double sign, double violation) noexcept
     cdef int pivot(self, int entering, double sign, int slot) except -1
     cdef int exchange_at(self, int slot, int entering, int side, double dual) except -1

@@ -19,6 +19,7 @@ cdef double FARTHEST_REACH = 1e15
 cdef double DRIFT = 1e-9
 cdef int REFINEMENTS = 3
 cdef int STALL = 100
+cdef int LONG_LIST = 400, SHORT_LIST = 128  # violated constraints, and about how many of them are then kept
 cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than its extra solve costs
 
 
@@ -72,11 +73,8 @@ cdef class Simplex(Basis):
         return self.stopped
 
     cpdef void set_tolerance(self, double tolerance) noexcept:
-        cdef int c
         if tolerance < self.tolerance:
-            for c in range(self.n + self.m):
-                if self.value[c] < self.lower[c] or self.value[c] > self.upper[c]:
-                    enlist(self, c)
+            self.list_violated()
         self.tolerance = tolerance
 
     cpdef int solve(self, double cutoff, int most_pivots) except -1:
@@ -179,15 +177,34 @@ cdef class Simplex(Basis):
         return FAILED
 
     cdef int choose_violated(self) noexcept:
+        """A long list keeps only what reaches `least_score`. A score that changes is listed again, so none is missed."""
+        cdef int k, best = self.best_listed()
+        if best < 0 and self.least_score > 0.0:
+            self.least_score = 0.0
+            self.list_violated()
+            best = self.best_listed()
+        if self.listed_count > LONG_LIST + (self.n + self.m) // SHORT_LIST and self.least_score == 0.0:
+            for k in range(0, self.listed_count, SHORT_LIST):
+                self.least_score = max(self.least_score, self.score[k])
+        return best
+
+    cdef void list_violated(self) noexcept:
+        cdef int c
+        for c in range(self.n + self.m):
+            if self.value[c] < self.lower[c] or self.value[c] > self.upper[c]:
+                enlist(self, c)
+        self.work += self.n + self.m
+
+    cdef int best_listed(self) noexcept:
         cdef int k, c, kept = 0, best = -1, stays
-        cdef double violation, most = 0.0, tolerance = self.tolerance
+        cdef double violation, most = 0.0, tolerance = self.tolerance, least = self.least_score
         cdef double* score = &self.score[0]
         cdef int* listed = &self.listed[0]
         for k in range(self.listed_count):
             c = listed[kept] = listed[k]
             violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
-            stays = self.is_listed[c] = (violation > tolerance) & (self.slot_of[c] < 0)
             score[kept] = violation * violation / self.weight[c]
+            stays = self.is_listed[c] = (violation > tolerance) & (self.slot_of[c] < 0) & (not score[kept] < least)
             kept += stays
         for k in range(kept):
             best = k if score[k] > most else best

@@ -129,24 +129,30 @@ class Heuristics:
         return self._search_box(lower, upper, budget)
 
     def _search_box(self, lower: Floats, upper: Floats, budget: int) -> bool:
-        """Depth first, on the discrete variables alone. Says whether it finished."""
+        """Depth first, on the discrete variables alone. It changes the box, and says whether it finished."""
         relaxed, brancher, splitter = self._relaxed, self._brancher, self._engine.splitter
-        stack = [(lower, upper, -1, 0.0, -math.inf)]
+        stack = [(0, -1, 0.0, 0.0, -math.inf)]  # a node's depth, its literal, that bound, its distance and its bound
+        path: list[tuple[Floats, int, float]] = []  # the bounds that the node in hand has replaced
         limit, reliable = relaxed.effort() + budget, brancher.reliable
         brancher.reliable, splitter.probes = 0, False
         while stack and relaxed.effort() < limit and len(stack) < self._tuning.deepest and not self._clock.expired():
-            lower, upper, code, distance, parent = stack.pop()
+            depth, code, end, distance, parent = stack.pop()
             if parent >= relaxed.cutoff:
                 continue
+            if depth:
+                while len(path) >= depth:
+                    side, column, old = path.pop()
+                    side[column] = old
+                side, column = upper if code & 1 else lower, code >> 1
+                path.append((side, column, side[column]))
+                side[column] = end
             state = brancher.solve(lower, upper, code, distance, parent)
             column, value, bound = brancher.variable, brancher.value, brancher.bound
             if state == State.INTEGRAL or (brancher.is_spatial and brancher.left == brancher.right):
                 self._submit()
             elif state == State.FRACTIONAL and column >= 0:
-                left_upper, right_lower = upper.copy(), lower.copy()
-                left_upper[column], right_lower[column] = brancher.left, brancher.right
-                left = (lower, left_upper, 2 * column + 1, value - brancher.left, bound)
-                right = (right_lower, upper, 2 * column, brancher.right - value, bound)
+                left = (depth + 1, 2 * column + 1, brancher.left, value - brancher.left, bound)
+                right = (depth + 1, 2 * column, brancher.right, brancher.right - value, bound)
                 stack += (left, right) if brancher.direction > 0 else (right, left)
         brancher.reliable, splitter.probes = reliable, True
         return not stack
