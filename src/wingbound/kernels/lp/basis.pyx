@@ -27,7 +27,7 @@ cdef class Basis(LinearProgram):
         self.inverse, self.is_explicit = Inverse(n if is_explicit else 0, size if is_explicit else 0), is_explicit
         # The inverse reads whole blocks of eight.
         self.rhs, self.shift, self.alpha, self.move, self.tau = [Vector(n + 8) for _ in range(5)]
-        self.side, self.dual, self.working_cost = ints(n), floats(n), floats(n)
+        self.side, self.dual, self.working_cost = ints(n + 1), floats(n), floats(n)
         self.touched, self.rate = ints(size + 1), floats(size)
         self.saved_member, self.saved_side, self.saved_slot_of = ints(n), ints(n), ints(size)
         self.saved_dual, self.saved_lower, self.saved_upper, self.saved_cost = [floats(n) for _ in range(4)]
