@@ -26,6 +26,9 @@ LEAST_WIDTH = 1e-9  # relative; a continuous range this narrow is not split agai
 # Certificates. What is dropped is charged: no number is small by itself, since units are arbitrary.
 SUM_ERROR = 4e-16  # of the sizes of a sum's terms, taken off every bound
 NOISE = 1e-13  # a residual this much smaller than the terms that cancelled in it is their rounding error
+RESIDUAL = 4e-15  # the same for an LP's proof, whose multipliers can be corrected to their last digits
+SLIGHTEST_SLOPE = 1e-12  # relative to a scaled bound; rounding error that could hide more is charged to LARGEST_BOUND
+LARGEST_LOSS = 1e-3  # of a bound. A slope worth more than this at its variable's own size is never rounding error
 LP_TOLERANCES = (1e-7, 1e-9, 1e-11)  # the usual one, and those tried on a point that is not good enough
 
 # Convexity.

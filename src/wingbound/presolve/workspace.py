@@ -10,9 +10,14 @@ from wingbound.arrays import Bools, Floats, Ints
 from wingbound.clock import Clock
 from wingbound.kernels.codes import Role
 from wingbound.lifting.lifted import CurveArrays, Lifted, Rows, term_table
-from wingbound.tolerances import CONTRADICTION
+from wingbound.tolerances import CONTRADICTION, ROW_ROUNDING
 
 ARGUMENT, HEIGHT, SCALE = Role
+
+_CANCELLED = 2e-15  # of its terms, for a sum that is only their rounding error
+_LEAST_LEFT = 1e-5  # of the terms that it comes from or stands beside, for an entry to be divided by as it is
+_WHOLE_PLAY = 0.01  # for an integer. With more, a dual reduction could pick a value that only a tolerance allows
+_WIDENING = 1e-12  # of the terms moved to a side, whose values may carry the errors of earlier reductions
 
 Row = tuple[dict[int, float], float, float]
 
@@ -173,8 +178,9 @@ class Workspace:
         a, b = np.divide(lower, weight), np.divide(upper, weight)
         low, high = np.where(np.greater(weight, 0), a, b), np.where(np.greater(weight, 0), b, a)
         play, whole = CONTRADICTION / np.abs(weight), self.integer[columns]
-        low = np.where(whole, np.ceil(low - play - _noise(low)), low) + 0.0
-        high = np.where(whole, np.floor(high + play + _noise(high)), high) + 0.0
+        step = np.minimum(play, _WHOLE_PLAY)
+        low = np.where(whole, np.ceil(low - step - _noise(low)), low) + 0.0
+        high = np.where(whole, np.floor(high + step + _noise(high)), high) + 0.0
         old_lower, old_upper = self.lower[columns], self.upper[columns]
         np.maximum.at(self.lower, columns, low)
         np.minimum.at(self.upper, columns, high)
@@ -200,10 +206,7 @@ class Workspace:
         columns, constants, owner, index, value = change
         self.substitutions.append(change)
         self.alive[columns] = False
-        slot = np.full(len(self.lower) + 1, -1)
-        slot[columns] = np.arange(len(columns))
-        count = np.bincount(owner, minlength=len(columns))
-        first = np.cumsum(count) - count
+        slot, count, first = self._places(change)
 
         self.offset += float(self.cost[columns] @ constants)
         np.add.at(self.cost, index, self.cost[columns][owner] * value)
@@ -219,30 +222,72 @@ class Workspace:
 
         hit = slot[self.index] >= 0
         rows, which, weights = self.row[hit], slot[self.index[hit]], self.value[hit]
-        self._shift_sides(rows, weights * constants[which])
         self.keep_entries(~hit)
         if len(index):
-            copies = count[which]
-            source = np.repeat(np.arange(len(rows)), copies)
-            entry = np.arange(len(source)) + (first[which] - (np.cumsum(copies) - copies))[source]
+            source, entry = _pairs(count[which], first[which])
             self._merge(rows[source], index[entry], weights[source] * value[entry])
+        self._shift_sides(rows, weights, constants[which])
 
-    def _shift_sides(self, rows: Ints, terms: Floats) -> None:
+    def spoiling(self, change: Substitution) -> Bools:
+        """Which of its columns would all but cancel an entry. What was left would be largely rounding error."""
+        slot, count, first = self._places(change)
+        which = slot[self.index]
+        hit = np.flatnonzero(which >= 0)
+        source, entry = _pairs(count[which[hit]], first[which[hit]])
+        added = hit[source]
+        order, heads, sums, sizes = self._sums(
+            self.row[added], change.source[entry], self.value[added] * change.value[entry]
+        )
+        is_spoiled = (np.abs(sums) > _CANCELLED * sizes) & (np.abs(sums) < _LEAST_LEFT * sizes)
+        spoiling = np.zeros(len(change.columns), bool)
+        if is_spoiled.any():
+            places = order[np.repeat(is_spoiled, np.diff(heads, append=len(order)))] - len(self.row)
+            spoiling[which[added[places[places >= 0]]]] = True
+        return spoiling
+
+    def _places(self, change: Substitution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each column's number in the change or −1, and for each number the count of its entries and the first."""
+        slot = np.full(len(self.lower) + 1, -1)
+        slot[change.columns] = np.arange(len(change.columns))
+        count = np.bincount(change.owner, minlength=len(change.columns))
+        return slot, count, np.cumsum(count) - count
+
+    def _shift_sides(self, rows: Ints, weights: Floats, constants: Floats) -> None:
+        terms = weights * constants
         shift, size = np.bincount(rows, terms, self.height), np.bincount(rows, np.abs(terms), self.height)
         for side in (self.row_lower, self.row_upper):
             side -= shift
-            side[np.abs(side) < 2e-15 * size] = 0.0
+            side[np.abs(side) < _CANCELLED * size] = 0.0
+        # A light entry would magnify the rounding of the side, so its row is widened by that.
+        is_delicate = self.row_sums(np.abs(self.value) < _LEAST_LEFT * size[self.row]) > 0
+        if is_delicate.any():
+            is_alone = (np.bincount(rows, terms != 0, self.height) == 1)[rows] & (np.abs(constants) == 1)
+            is_rounded = (terms != 0) & ~is_alone & ((weights % 1 != 0) | (constants % 1 != 0))
+            is_delicate &= np.bincount(rows, is_rounded, self.height) > 0
+            play = np.where(is_delicate, np.maximum(ROW_ROUNDING * size, np.minimum(_WIDENING * size, 1e-8)), 0.0)
+            self.row_lower -= play
+            self.row_upper += play
 
     def _merge(self, row: Ints, index: Ints, value: Floats) -> None:
-        row, index = np.concatenate([self.row, row]), np.concatenate([self.index, index])
-        if not len(row):
+        if not len(self.row) + len(row):
             return
-        key = row.astype(np.int64) * len(self.lower) + index
+        order, heads, self.value, sizes = self._sums(row, index, value)
+        self.row, self.index = np.append(self.row, row)[order[heads]], np.append(self.index, index)[order[heads]]
+        self.keep_entries(np.abs(self.value) > _CANCELLED * sizes)
+
+    def _sums(self, row: Ints, index: Ints, value: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
+        """For the matrix's entries and then these: their order, where each place begins in it, its sum and size."""
+        key = np.append(self.row, row).astype(np.int64) * len(self.lower) + np.append(self.index, index)
         order = np.argsort(key, kind="stable")
-        key, value = key[order], np.concatenate([self.value, value])[order]
+        key, value = key[order], np.append(self.value, value)[order]
         heads = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
-        self.row, self.index, self.value = row[order[heads]], index[order[heads]], np.add.reduceat(value, heads)
-        self.keep_entries(np.abs(self.value) > 2e-15 * np.add.reduceat(np.abs(value), heads))
+        return order, heads, np.add.reduceat(value, heads), np.add.reduceat(np.abs(value), heads)
+
+
+def _pairs(counts: np.ndarray, firsts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each k once for every one of the counts[k] numbers from firsts[k] on, and those numbers."""
+    source = np.repeat(np.arange(len(counts)), counts)
+    return source, np.arange(len(source)) + (firsts - (np.cumsum(counts) - counts))[source]
 
 
 def _noise(values: Floats) -> Floats:

@@ -12,7 +12,8 @@ import numpy as np
 
 from wingbound import tolerances
 
-cdef double NOISE = tolerances.NOISE, LARGEST_BOUND = tolerances.LARGEST_BOUND, SUM_ERROR = tolerances.SUM_ERROR
+cdef double RESIDUAL = tolerances.RESIDUAL, LARGEST_BOUND = tolerances.LARGEST_BOUND, SUM_ERROR = tolerances.SUM_ERROR
+cdef double SLIGHTEST_SLOPE = tolerances.SLIGHTEST_SLOPE, LARGEST_LOSS = tolerances.LARGEST_LOSS
 
 
 cdef class LinearProgram:
@@ -180,28 +181,38 @@ cdef class LinearProgram:
         """Whether a residual points to a side with no bound, or a vast one, and is more than rounding error."""
         cdef double d = self.reduced[column]
         cdef double reach = -self.least[column] if d > 0.0 else self.most[column]
-        return reach > LARGEST_BOUND and fabs(d) > NOISE * self.mass[column]
+        return reach > LARGEST_BOUND and fabs(d) > RESIDUAL * self.mass[column]
 
     cdef double end_proof(self) noexcept:
         """The least that the proof's right side takes within the bounds, less its rounding error."""
         cdef int j
-        cdef double d, side, total = 0.0, mass = self.proof_mass
+        cdef double d, side, reach, size, total = 0.0, mass = self.proof_mass, slope = 0.0, loss = 0.0
         self.doubts = 0
         for j in range(self.n):
             if self.mass[j] == 0.0:
                 continue
             d = self.reduced[j]
             side = self.least[j] if d > 0.0 else self.most[j]
+            reach = fabs(side)
             if (-side if d > 0.0 else side) > LARGEST_BOUND:
                 if self.is_doubtful(j):
                     self.doubts += 1
                 else:  # only the rounding error of the terms that cancelled
-                    side = self.value[j]
-                    self.proof_constant -= fabs(d * side)
-                    d = self.reduced[j] = 0.0
+                    d = fabs(d) + SUM_ERROR * self.mass[j]
+                    slope, loss = max(slope, d), loss + d * fabs(self.value[j])
+                    d = side = reach = self.reduced[j] = 0.0
+            elif fabs(d) <= SUM_ERROR * self.mass[j]:  # even its sign is unknown
+                reach = max(-self.least[j], self.most[j])
+                if reach > LARGEST_BOUND:
+                    slope, reach = max(slope, SUM_ERROR * self.mass[j]), fabs(side)
+                    loss += SUM_ERROR * self.mass[j] * fabs(self.value[j])
             total += d * side
-            mass += self.mass[j] * fabs(side)
-        self.proof_constant -= SUM_ERROR * mass
+            mass += self.mass[j] * reach
+        # Vast multipliers that cancel, or vast values, could hide a real slope in their rounding error.
+        size = 1.0 + fabs(total + self.proof_constant)
+        self.proof_constant -= SUM_ERROR * mass + loss + LARGEST_BOUND * max(slope - SLIGHTEST_SLOPE * size, 0.0)
+        if loss > LARGEST_LOSS * size:
+            self.proof_constant = -INFINITY
         self.work += 4 * self.n
         total += self.proof_constant
         return total if isfinite(total) else -INFINITY

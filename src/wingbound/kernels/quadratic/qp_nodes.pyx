@@ -11,7 +11,6 @@ from wingbound import tolerances
 
 cdef double CONTRADICTION = tolerances.CONTRADICTION
 cdef double NOISE = tolerances.NOISE
-cdef double FARTHEST = 1e4  # along a flat direction, a point this far out is no excuse for a slope
 cdef int PROXIMAL_STEPS = 60
 
 
@@ -111,7 +110,6 @@ cdef class QuadraticNodes(DenseQP):
         """Add the weighted rows to the slopes, and give the least that they and the box add to the value at x."""
         cdef int i, j, p
         cdef double weight, side, room, noise, total = 0
-        cdef double farthest = INFINITY if self.definite else FARTHEST
         cdef double[::1] size = self.work
         size[:] = 0
         for i in range(self.m):
@@ -128,8 +126,8 @@ cdef class QuadraticNodes(DenseQP):
                 noise = 0
                 if with_objective:
                     size[j] += fabs(self.gradient[j])
-                    for i in range(self.n):
-                        noise += NOISE * fabs(self.hessian[j, i]) * min(fabs(self.x[i]), farthest)
+                    for i in range(self.n if self.definite else 0):  # along a flat direction, a slope may be real
+                        noise += NOISE * fabs(self.hessian[j, i] * self.x[i])
                 noise += NOISE * size[j]
                 if fabs(self.slope[j]) <= noise:
                     self.slope[j] = 0

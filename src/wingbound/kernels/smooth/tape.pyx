@@ -5,7 +5,8 @@ Each node keeps its gradient as a sparse vector. At a kink the gradient is that 
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, atan2, exp, fabs, isfinite, isinf, isnan, log, log1p, pow, sqrt
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, NAN, atan2, exp, fabs, hypot, isfinite, isinf, isnan, log, log1p, pow, sqrt
 from libc.stdint cimport int64_t
 
 from codes.op cimport (
@@ -218,7 +219,12 @@ cdef class Recording:
         if op == NORM:
             for e in range(first, last):
                 total += power(self.value[self.argument[e]], 2)
-            return sqrt(total)
+            if DBL_MIN / DBL_EPSILON < total < INFINITY:
+                return sqrt(total)
+            total = 0.0  # the squares have overflowed or lost digits
+            for e in range(first, last):
+                total = hypot(total, self.value[self.argument[e]])
+            return total
         a, b = self.value[self.argument[first]], self.value[self.argument[last - 1]]
         if op == MAX or op == MIN:
             for e in range(first + 1, last):
@@ -318,6 +324,8 @@ cdef class Recording:
         elif op == ATAN2: da, db = b / (a * a + b * b), -a / (a * a + b * b)
         elif op == LOG and a == INFINITY: da = INFINITY  # `log_of` gave a value, but there is no tangent
         else: da = slope_of(op, 0.0, a, v)
+        if 0.0 < fabs(a) < DBL_MIN and fabs(da) > 1e30:  # the argument has lost its digits, and so has this slope
+            da = copysign(INFINITY, da)
         if self.has_apex and not (isfinite(da) and isfinite(db)):  # no tangent at an apex, and no slope under it
             da = db = INFINITY if isfinite(v) else 0.0
         self.steep |= isinf(da) or isinf(db)

@@ -9,17 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wingbound.arrays import Floats
+from wingbound.arrays import Floats, Ints
 from wingbound.lifting.forcing import Forcing
 from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Function
-from wingbound.tolerances import CONTRADICTION, LEAST_GAP, NOISE, ROW_ROUNDING, SUM_ERROR
+from wingbound.tolerances import (
+    CONTRADICTION,
+    EIGENVALUE,
+    LARGEST_BOUND,
+    LARGEST_LOSS,
+    LEAST_GAP,
+    NOISE,
+    RESIDUAL,
+    ROW_ROUNDING,
+    SLIGHTEST_SLOPE,
+    SUM_ERROR,
+)
 
 _STEEP = 1e25  # the tape's stand-in for an infinite derivative is above this
 # Nothing can stop the clock inside a Hessian or its factorisation, so one beyond these limits is not used.
 _MOST_PRODUCTS = 3e7
 _MOST_ENTRIES = 1e6
 _MOST_FLOPS = 8e7
+_MOST_DENSE = 1000  # columns of a Hessian whose eigenvectors are found
 _FARTHEST = 1e4  # along a flat direction, a point this far out is no excuse for a slope
 
 
@@ -123,12 +135,18 @@ class Program:
         if (lower[steep] < upper[steep]).any():
             return Plane(-math.inf, np.full(len(x), np.nan))
 
-        slopes[np.abs(slopes) <= NOISE * sizes] = 0.0
         # What is rounding error is judged on the program's own box, so that it holds for a wing's tail too.
+        given, is_noise = slopes.copy(), np.abs(slopes) <= NOISE * sizes
+        slopes[is_noise] = 0.0
         room = np.where(slopes > 0, x - self.lower, self.upper - x)
         costly = np.abs(slopes) * np.where(slopes != 0, room, 0.0) > LEAST_GAP
         if (costly & (np.abs(slopes) < 1e-3) & (lower < upper)).any() and self.has_hessian:
-            slopes[costly & (np.abs(slopes) <= NOISE * self._sensitivity(x, weights))] = 0.0
+            is_slight = costly & (np.abs(slopes) <= NOISE * self._sensitivity(x, weights))
+            is_free = is_slight | (is_noise & (lower < upper))
+            if is_slight.any() and not self._falls_along_a_flat(x, weights, np.flatnonzero(is_free), given, sizes):
+                slopes[is_slight] = 0.0
+        hidden = np.maximum(np.abs(given) * is_noise, SUM_ERROR * sizes)
+        loss = self._rounding(x, weights, hidden, height) if weights[1:].any() else 0.0
 
         moving, ceiling = slopes != 0, math.inf
         corner = np.where(slopes > 0, lower, upper)
@@ -138,9 +156,35 @@ class Program:
             if box is not None:
                 corner = np.where(endless, np.where(slopes > 0, box[0][: len(x)], box[1][: len(x)]), corner)
         steps = slopes[moving] * (corner - x)[moving]
-        bound = float(height + steps.sum() - SUM_ERROR * np.abs(steps).sum())
+        bound = float(height + steps.sum() - loss - SUM_ERROR * np.abs(steps).sum())
         slopes[steep] = np.nan
         return Plane(-math.inf if math.isnan(bound) else min(bound, ceiling), slopes, ceiling)
+
+    def _rounding(self, x: Floats, weights: Floats, hidden: Floats, height: float) -> float:
+        """What the rows' rounding may add to a tangent. Vast multipliers that cancel can leave real slopes `hidden`."""
+        tape, reach = self.tape, np.maximum(x - self.lower, self.upper - x)
+        is_vast = reach > LARGEST_BOUND
+        loss = hidden @ np.where(is_vast, np.abs(x), reach) + SUM_ERROR * (np.abs(weights) @ tape.magnitudes(x))
+        if is_vast.any() and loss > LARGEST_LOSS * (1.0 + abs(height)):
+            return math.inf
+        usual = np.bincount(tape.pattern()[1], np.abs(tape.entries(x)), len(x)) + 1.0
+        excess = hidden - SLIGHTEST_SLOPE * (1.0 + abs(height)) * usual
+        return float(loss + LARGEST_BOUND * excess[is_vast].max(initial=0.0))
+
+    def _falls_along_a_flat(self, x: Floats, weights: Floats, columns: Ints, slopes: Floats, sizes: Floats) -> bool:
+        """Whether there is a slope where there is no curvature to explain it, as between nearly equal features."""
+        if not 1 < len(columns) <= _MOST_DENSE:
+            return False
+        hessian = self.tape.hessian(x, weights, columns)
+        roots = np.sqrt(np.abs(hessian.diagonal()))
+        curved = (roots > 0) & (roots < _STEEP**0.5) & np.isfinite(hessian).all(axis=0)
+        columns, roots = columns[curved], roots[curved]
+        curvatures, directions = np.linalg.eigh(hessian[np.ix_(curved, curved)] / roots / roots[:, np.newaxis])
+        flat = directions[:, curvatures < EIGENVALUE].T
+        # By Cauchy–Schwarz, the terms that cancel in a slope add up to about √(value·curvature).
+        inner = math.sqrt(1.0 + np.abs(weights) @ np.abs(self.tape.values(x)))
+        errors = NOISE * sizes[columns] / roots + RESIDUAL * inner
+        return bool((np.abs(flat @ (slopes[columns] / roots)) > np.abs(flat) @ errors).any())
 
     def _sensitivity(self, x: Floats, weights: Floats) -> Floats:
         """|Hessian|·|x|: rounding x to the machine's precision moves each slope by that precision times this."""

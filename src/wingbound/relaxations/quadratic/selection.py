@@ -33,9 +33,12 @@ def quadratic_relaxation(
     if least < -1e-12 * largest:
         _refuse(forced)
         return None
-    if not forced and least < 1e-12 * largest and analysis.lifted is not None and analysis.lifted.whole_sums().any():
-        return None  # every node would find the same fractional sum again, which a secant rules out
     whole = np.array(analysis.lower), np.array(analysis.upper)
+    if not forced and least < 1e-12 * largest and analysis.lifted is not None:
+        if analysis.lifted.whole_sums().any():
+            return None  # every node would find the same fractional sum again, which a secant rules out
+        if np.isinf(whole[1] - whole[0])[form.columns][form.hessian.diagonal() != 0].any():
+            return None  # a Hessian has half the digits of the rows, too few to tell where a flat direction ends
     variables = [problem.variables[column] for column in form.columns.tolist()]
     discrete = np.flatnonzero(evaluator.discrete[form.columns]).astype(np.int32)
     values = {j: np.array(v.values, dtype=float) for j, v in enumerate(variables) if v.values is not None}
