@@ -109,13 +109,12 @@ def test_a_function_that_differs_in_a_worker_proves_nothing_there(seen, monkeypa
 
 def test_ctrl_c_gives_the_incumbent_and_a_bound_that_covers_the_tasks_in_flight(seen):
     def press(worker):
-        found = any(report.point is not None for report in seen.reports[:-2])  # and the leader has taken it
-        if found and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        if found and len(seen.reports) > 2 and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             for pid in (os.getpid(), *(each.pid for each in seen.workers)):
                 os.kill(pid, signal.SIGINT)
 
-    seen.on_send, case = press, hard_case(1, 20)
-    result = wingbound.solve(case.model, workers=2, **PLODDING)
+    seen.on_send, case, found = press, hard_case(1, 20), []
+    result = wingbound.solve(case.model, workers=2, callback=found.append, **PLODDING)
     assert result.status == "interrupted"
     assert result.bound <= case.optimum <= result.objective + 1e-9
 

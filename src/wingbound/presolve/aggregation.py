@@ -9,33 +9,27 @@ _RATIO = 1e3  # the most by which a substitution may magnify an error
 
 
 def aggregate(work: Workspace) -> None:
-    entries = np.sort(_independent(work, _candidates(work)))
-    while len(entries):
-        change = _solved_for(work, entries)
-        if not (spoiling := work.spoiling(change)).any():
-            break
-        entries = entries[~spoiling]
+    if work.is_careful:
+        return
+    entries = _independent(work, _candidates(work))
     if not len(entries):
         return
+    entries.sort()
     rows, columns, pivots = work.row[entries], work.index[entries], work.value[entries]
+    slot = np.full(work.height, -1, np.int32)
+    slot[rows] = np.arange(len(rows))
+    others = slot[work.row] >= 0
+    others[entries] = False
+    owner = slot[work.row[others]]
     level = work.row_upper[rows]
+    change = Substitution(columns, level / pivots, owner, work.index[others], -work.value[others] / pivots[owner])
+
     ends = level - pivots * work.lower[columns], level - pivots * work.upper[columns]
     work.row_lower[rows], work.row_upper[rows] = np.minimum(*ends), np.maximum(*ends)
     left = np.ones(len(work.value), bool)
     left[entries] = False
     work.keep_entries(left)
     work.substitute(change)
-
-
-def _solved_for(work: Workspace, entries: Ints) -> Substitution:
-    rows, pivots = work.row[entries], work.value[entries]
-    slot = np.full(work.height, -1, np.int32)
-    slot[rows] = np.arange(len(rows))
-    others = slot[work.row] >= 0
-    others[entries] = False
-    owner = slot[work.row[others]]
-    constants, factors = work.row_upper[rows] / pivots, -work.value[others] / pivots[owner]
-    return Substitution(work.index[entries], constants, owner, work.index[others], factors)
 
 
 def _candidates(work: Workspace) -> Ints:

@@ -28,7 +28,7 @@ def _close_slivers(work: Workspace) -> None:
     """Fix the columns whose whole range, left by safety margins, moves neither the objective nor any other column."""
     width = work.upper - work.lower
     thin = (width > 0) & (width < 1e-9)
-    if thin.any():
+    if thin.any() and not work.is_careful:
         size, smallest = np.abs(work.value), np.ones(work.height)
         np.minimum.at(smallest, work.row, size)
         effect = np.abs(work.cost) + np.bincount(work.index, size / smallest[work.row], len(width))

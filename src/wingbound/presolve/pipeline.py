@@ -1,6 +1,6 @@
 """Runs the reductions in rounds, and hands back the smaller model with the ways there and back."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -27,7 +27,7 @@ from wingbound.presolve.slacks import close_epigraphs, project_parts
 from wingbound.presolve.squares import share_squares
 from wingbound.presolve.symmetry import break_symmetry
 from wingbound.presolve.witness import WrongReduction, fault
-from wingbound.presolve.workspace import Infeasible, Reduction, Removal, Workspace, extended
+from wingbound.presolve.workspace import Delicate, Infeasible, Reduction, Removal, Workspace, extended
 from wingbound.protocol import Ranges, Space
 from wingbound.tuning import DEFAULT, PresolveTuning
 
@@ -69,16 +69,17 @@ def presolve(
     clock: Clock,
     *,
     dual: bool = True,
-    keep: Iterable[int] = (),
+    keep: Sequence[int] = (),
     witness: Floats | None = None,
     tuning: PresolveTuning = DEFAULT.presolve,
+    careful: bool = False,
 ) -> Presolved:
     """Reduce a lifted model whose first `variables` columns are the problem's. The same model gives the same result.
 
     Without `dual`, every feasible point is kept. Variables in `keep` stay columns. `witness` is a known optimum:
     the first reduction to cut it off wrongly raises `WrongReduction`.
     """
-    work = Workspace(lifted, variables, keep, clock)
+    work = Workspace(lifted, variables, keep, clock, careful)
     objective = 0.0
     if witness is not None:
         work.witness = lifted.extend(witness)
@@ -88,6 +89,8 @@ def presolve(
             _reduce(work, partial(_apply, work, objective, tuning), dual, tuning)
     except Infeasible:
         return _result(lifted, Workspace(lifted, variables, (), clock), infeasible=True)
+    except Delicate:
+        return presolve(lifted, variables, clock, dual=dual, keep=keep, witness=witness, tuning=tuning, careful=True)
     return _result(lifted, work)
 
 
@@ -111,6 +114,7 @@ def _apply(
 def _reduce(work: Workspace, apply: Callable, dual: bool, tuning: PresolveTuning) -> None:
     apply(scale_up_rows)
     apply(round_bounds)
+    work.refuse_light_entries()
     if dual:
         apply(break_symmetry)  # first, since the other reductions treat identical units in turn, and unequally
         apply(move_to_corners)

@@ -15,15 +15,18 @@ from wingbound.tolerances import CONTRADICTION, ROW_ROUNDING
 ARGUMENT, HEIGHT, SCALE = Role
 
 _CANCELLED = 2e-15  # of its terms, for a sum that is only their rounding error
-_LEAST_LEFT = 1e-5  # of the terms that it comes from or stands beside, for an entry to be divided by as it is
+_LIGHTEST = 1e-6  # of the terms that an entry comes from or stands beside. A lighter one magnifies their errors
 _WHOLE_PLAY = 0.01  # for an integer. With more, a dual reduction could pick a value that only a tolerance allows
-_WIDENING = 1e-12  # of the terms moved to a side, whose values may carry the errors of earlier reductions
 
 Row = tuple[dict[int, float], float, float]
 
 
 class Infeasible(Exception):
     """A reduction proved that there is no feasible point."""
+
+
+class Delicate(Exception):
+    """The model would magnify the rounding errors of the reductions, so they must start again with care."""
 
 
 class Reduction(NamedTuple):
@@ -57,12 +60,15 @@ class Workspace:
     """The matrix is a list of entries (row, index, value) in the order of their rows.
 
     A point that satisfies what is here restores to a feasible point of the same objective. Every feasible point has
-    its counterpart here, but for those that `reductions` cut off.
+    its counterpart here, but for those that `reductions` cut off. In a `careful` workspace no column is replaced by a
+    rounded value or by other columns, and a row whose sides are rounded is widened.
     """
 
-    def __init__(self, lifted: Lifted, variables: int, keep: Iterable[int], clock: Clock) -> None:
+    def __init__(
+        self, lifted: Lifted, variables: int, keep: Iterable[int], clock: Clock, careful: bool = False
+    ) -> None:
         rows = lifted.rows
-        self.clock = clock
+        self.clock, self.is_careful = clock, careful
         self.variables = variables
         self.lower, self.upper, self.integer = lifted.lower.copy(), lifted.upper.copy(), lifted.integer.copy()
         self.cost, self.offset = lifted.cost.copy(), lifted.offset
@@ -206,7 +212,10 @@ class Workspace:
         columns, constants, owner, index, value = change
         self.substitutions.append(change)
         self.alive[columns] = False
-        slot, count, first = self._places(change)
+        slot = np.full(len(self.lower) + 1, -1)
+        slot[columns] = np.arange(len(columns))
+        count = np.bincount(owner, minlength=len(columns))
+        first = np.cumsum(count) - count
 
         self.offset += float(self.cost[columns] @ constants)
         np.add.at(self.cost, index, self.cost[columns][owner] * value)
@@ -223,34 +232,20 @@ class Workspace:
         hit = slot[self.index] >= 0
         rows, which, weights = self.row[hit], slot[self.index[hit]], self.value[hit]
         self.keep_entries(~hit)
-        if len(index):
-            source, entry = _pairs(count[which], first[which])
-            self._merge(rows[source], index[entry], weights[source] * value[entry])
         self._shift_sides(rows, weights, constants[which])
+        if len(index):
+            copies = count[which]
+            source = np.repeat(np.arange(len(rows)), copies)
+            entry = np.arange(len(source)) + (first[which] - (np.cumsum(copies) - copies))[source]
+            self.refuse_light_entries(self._merge(rows[source], index[entry], weights[source] * value[entry]))
 
-    def spoiling(self, change: Substitution) -> Bools:
-        """Which of its columns would all but cancel an entry. What was left would be largely rounding error."""
-        slot, count, first = self._places(change)
-        which = slot[self.index]
-        hit = np.flatnonzero(which >= 0)
-        source, entry = _pairs(count[which[hit]], first[which[hit]])
-        added = hit[source]
-        order, heads, sums, sizes = self._sums(
-            self.row[added], change.source[entry], self.value[added] * change.value[entry]
-        )
-        is_spoiled = (np.abs(sums) > _CANCELLED * sizes) & (np.abs(sums) < _LEAST_LEFT * sizes)
-        spoiling = np.zeros(len(change.columns), bool)
-        if is_spoiled.any():
-            places = order[np.repeat(is_spoiled, np.diff(heads, append=len(order)))] - len(self.row)
-            spoiling[which[added[places[places >= 0]]]] = True
-        return spoiling
-
-    def _places(self, change: Substitution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each column's number in the change or −1, and for each number the count of its entries and the first."""
-        slot = np.full(len(self.lower) + 1, -1)
-        slot[change.columns] = np.arange(len(change.columns))
-        count = np.bincount(change.owner, minlength=len(change.columns))
-        return slot, count, np.cumsum(count) - count
+    def refuse_light_entries(self, sizes: Floats | float = 0.0) -> None:
+        """Light beside their `sizes`, or beside the rest of their row. A binary is exact, and so is its big M."""
+        if not self.is_careful:
+            weights = np.abs(self.value)
+            others = self.row_sums(weights * ~self.binary()[self.index]) / np.maximum(self.lengths(), 1)
+            if ((weights > 0) & (weights < _LIGHTEST * np.maximum(others[self.row], sizes))).any():
+                raise Delicate
 
     def _shift_sides(self, rows: Ints, weights: Floats, constants: Floats) -> None:
         terms = weights * constants
@@ -258,36 +253,28 @@ class Workspace:
         for side in (self.row_lower, self.row_upper):
             side -= shift
             side[np.abs(side) < _CANCELLED * size] = 0.0
-        # A light entry would magnify the rounding of the side, so its row is widened by that.
-        is_delicate = self.row_sums(np.abs(self.value) < _LEAST_LEFT * size[self.row]) > 0
-        if is_delicate.any():
+        if self.is_careful or (np.abs(self.value) < _LIGHTEST * size[self.row]).any():
             is_alone = (np.bincount(rows, terms != 0, self.height) == 1)[rows] & (np.abs(constants) == 1)
             is_rounded = (terms != 0) & ~is_alone & ((weights % 1 != 0) | (constants % 1 != 0))
-            is_delicate &= np.bincount(rows, is_rounded, self.height) > 0
-            play = np.where(is_delicate, np.maximum(ROW_ROUNDING * size, np.minimum(_WIDENING * size, 1e-8)), 0.0)
-            self.row_lower -= play
-            self.row_upper += play
+            size = size * (np.bincount(rows, is_rounded, self.height) > 0)
+            self.refuse_light_entries(size[self.row])
+            if self.is_careful:
+                self.row_lower -= ROW_ROUNDING * size
+                self.row_upper += ROW_ROUNDING * size
 
-    def _merge(self, row: Ints, index: Ints, value: Floats) -> None:
-        if not len(self.row) + len(row):
-            return
-        order, heads, self.value, sizes = self._sums(row, index, value)
-        self.row, self.index = np.append(self.row, row)[order[heads]], np.append(self.index, index)[order[heads]]
-        self.keep_entries(np.abs(self.value) > _CANCELLED * sizes)
-
-    def _sums(self, row: Ints, index: Ints, value: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
-        """For the matrix's entries and then these: their order, where each place begins in it, its sum and size."""
-        key = np.append(self.row, row).astype(np.int64) * len(self.lower) + np.append(self.index, index)
+    def _merge(self, row: Ints, index: Ints, value: Floats) -> Floats:
+        """Add these entries to the matrix. Return the size of the terms behind each of its entries."""
+        row, index = np.concatenate([self.row, row]), np.concatenate([self.index, index])
+        if not len(row):
+            return np.empty(0)
+        key = row.astype(np.int64) * len(self.lower) + index
         order = np.argsort(key, kind="stable")
-        key, value = key[order], np.append(self.value, value)[order]
+        key, value = key[order], np.concatenate([self.value, value])[order]
         heads = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
-        return order, heads, np.add.reduceat(value, heads), np.add.reduceat(np.abs(value), heads)
-
-
-def _pairs(counts: np.ndarray, firsts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each k once for every one of the counts[k] numbers from firsts[k] on, and those numbers."""
-    source = np.repeat(np.arange(len(counts)), counts)
-    return source, np.arange(len(source)) + (firsts - (np.cumsum(counts) - counts))[source]
+        self.row, self.index, self.value = row[order[heads]], index[order[heads]], np.add.reduceat(value, heads)
+        sizes = np.add.reduceat(np.abs(value), heads)
+        self.keep_entries(left := np.abs(self.value) > _CANCELLED * sizes)
+        return sizes[left]
 
 
 def _noise(values: Floats) -> Floats:

@@ -14,6 +14,7 @@ from wingbound import tolerances
 
 cdef double RESIDUAL = tolerances.RESIDUAL, LARGEST_BOUND = tolerances.LARGEST_BOUND, SUM_ERROR = tolerances.SUM_ERROR
 cdef double SLIGHTEST_SLOPE = tolerances.SLIGHTEST_SLOPE, LARGEST_LOSS = tolerances.LARGEST_LOSS
+cdef double MARGIN = tolerances.MARGIN
 
 
 cdef class LinearProgram:
@@ -170,7 +171,7 @@ cdef class LinearProgram:
         if self.tag[constraint] <= LOCAL_CUT:
             self.local_terms[self.local_count] = LOCAL_CUT - self.tag[constraint]
             self.local_count += 1
-        self.proof_constant += multiplier * side
+        self.proof_constant += multiplier * side - fabs(multiplier) * MARGIN  # presolve has rounded the row
         self.proof_mass += fabs(multiplier * side)
         for k in range(self.start[row], self.start[row + 1]):
             term = multiplier * self.entry[k]

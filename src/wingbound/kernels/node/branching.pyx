@@ -191,7 +191,7 @@ cdef class Brancher:
         cdef bint may_probe = self.probing_effort < self.probing_share * began + 2e7 and r.domain.has_room()
         for k in range(count):
             j = self.order[k] = r.fractional[k]
-            self.score[j] = self.estimate(j)
+            self.score[j], self.point[j] = self.estimate(j), r.lp.value[j]  # new factors may move it past `above`
         r.lp.work += 25 * count
         while count and idle < self.lookahead:
             top = 0
@@ -201,7 +201,7 @@ cdef class Brancher:
             j = self.order[top]
             count -= 1
             self.order[top] = self.order[count]
-            x, merit, left, right = r.lp.value[j], self.score[j], r.bound, r.bound
+            x, merit, left, right = self.point[j], self.score[j], r.bound, r.bound
             k = <int>min(self.visits[2 * j], self.visits[2 * j + 1])
             is_unknown = k < (self.reliable if may_probe else 1 if self.probing_effort < 0.7 * began else 0)
             if is_unknown and r.domain.has_room() and (best >= 0 or count) and not r.lp.out_of_time():
@@ -265,6 +265,7 @@ cdef class Brancher:
         cdef int k, j, best = r.fractional[0]
         for k in range(r.fractional_count):
             j = r.fractional[k]
+            self.point[j] = r.lp.value[j]
             self.score[j] = min(r.lp.value[j] - r.below[j], r.above[j] - r.lp.value[j])
             if self.score[j] > self.score[best]:
                 best = j
@@ -272,7 +273,7 @@ cdef class Brancher:
 
     cdef void settle(self, int j) noexcept:
         cdef Relaxed r = self.relaxed
-        cdef double x = r.lp.value[j], middle
+        cdef double x = self.point[j], middle
         self.variable, self.value, self.left, self.right = j, x, r.below[j], r.above[j]
         self.lower, self.upper = r.domain.bound[2 * j], -r.domain.bound[2 * j + 1]
         # Switching a binary on settles more than switching it off, so that side is favoured.
