@@ -257,7 +257,7 @@ class Workspace:
             is_alone = (np.bincount(rows, terms != 0, self.height) == 1)[rows] & (np.abs(constants) == 1)
             is_rounded = (terms != 0) & ~is_alone & ((weights % 1 != 0) | (constants % 1 != 0))
             size = size * (np.bincount(rows, is_rounded, self.height) > 0)
-            self.refuse_light_entries(size[self.row])
+            self.refuse_light_entries(size[self.row].astype(float))
             if self.is_careful:
                 self.row_lower -= ROW_ROUNDING * size
                 self.row_upper += ROW_ROUNDING * size

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wingbound.arrays import Floats, Ints
+from wingbound.arrays import Bools, Floats
 from wingbound.lifting.forcing import Forcing
 from wingbound.problem.evaluation import Evaluator, Tape
 from wingbound.problem.problem import Function
@@ -143,7 +143,7 @@ class Program:
         if (costly & (np.abs(slopes) < 1e-3) & (lower < upper)).any() and self.has_hessian:
             is_slight = costly & (np.abs(slopes) <= NOISE * self._sensitivity(x, weights))
             is_free = is_slight | (is_noise & (lower < upper))
-            if is_slight.any() and not self._falls_along_a_flat(x, weights, np.flatnonzero(is_free), given, sizes):
+            if is_slight.any() and not self._falls_along_a_flat(x, weights, is_free, given, sizes):
                 slopes[is_slight] = 0.0
         hidden = np.maximum(np.abs(given) * is_noise, SUM_ERROR * sizes)
         loss = self._rounding(x, weights, hidden, height) if weights[1:].any() else 0.0
@@ -171,8 +171,9 @@ class Program:
         excess = hidden - SLIGHTEST_SLOPE * (1.0 + abs(height)) * usual
         return float(loss + LARGEST_BOUND * excess[is_vast].max(initial=0.0))
 
-    def _falls_along_a_flat(self, x: Floats, weights: Floats, columns: Ints, slopes: Floats, sizes: Floats) -> bool:
+    def _falls_along_a_flat(self, x: Floats, weights: Floats, is_free: Bools, slopes: Floats, sizes: Floats) -> bool:
         """Whether there is a slope where there is no curvature to explain it, as between nearly equal features."""
+        columns = np.flatnonzero(is_free).astype(np.int32)
         if not 1 < len(columns) <= _MOST_DENSE:
             return False
         hessian = self.tape.hessian(x, weights, columns)
