@@ -77,3 +77,33 @@ def test_a_norm_keeps_its_digits_where_its_squares_do_not(size):
     model = wingbound.Model()
     model.minimize(np.hypot(*model.continuous("x", 2)))
     assert Evaluator(model.problem).tape.values(size * np.array([3.0, 4.0]))[0] / size == pytest.approx(5)
+
+
+def test_a_slight_remainder_of_a_large_row_is_kept():
+    model, left = wingbound.Model(), 2.0**-10
+    n, y, z = model.integer("n", lower=1e9, upper=2e9), model.continuous("y", lower=0, upper=10), model.binary("z")
+    model.add(1000 * n + y <= 1e12 + left)
+    model.add(y >= left * z)
+    model.maximize(100 * z)
+    assert model.solve().objective == 100
+
+
+def test_a_row_with_a_large_side_is_not_tightened_by_its_rounded_multiple():
+    model = wingbound.Model()
+    m, n = model.integer("m", lower=0, upper=100), model.integer("n", lower=0, upper=1e9)
+    x = model.continuous("x", upper=1e6)
+    model.add(n + 1e-4 * x >= 174031515.0718)
+    model.add(0.666667 * n + 6.66667e-5 * x <= 116021068.0583717)
+    model.add(0.453592 * (n - m) + 1e6 * x >= 860796939234.913)
+    model.add(0.453592 * (n - m) + 1e6 * x <= 860796939234.9131)
+    model.minimize(m + x)
+    assert_not_contrary(model.solve(time_limit=5), 64 + 860718)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_exact_fit_is_proven(seed):
+    features, model = np.vander(np.linspace(273, 373, 15), 3), wingbound.Model()
+    values = features @ (np.random.default_rng(seed).normal(size=3) / features.max(axis=0))
+    model.minimize(((features @ model.continuous("w", 3) - values) ** 2).sum())
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-6))

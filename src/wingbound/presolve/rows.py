@@ -5,7 +5,9 @@ import numpy as np
 from wingbound.presolve import hashing
 from wingbound.presolve.bounds import snap_to_sets
 from wingbound.presolve.workspace import Infeasible, Workspace
-from wingbound.tolerances import CONTRADICTION
+from wingbound.tolerances import CONTRADICTION, ROW_ROUNDING
+
+_LARGE_SIDE = 1e4  # of a row's first weight. Scaling such a side rounds it by more than later margins allow for
 
 
 def scale_up_rows(work: Workspace) -> None:
@@ -59,9 +61,12 @@ def merge_duplicate_rows(work: Workspace) -> None:
     copies &= work.row_sums(differs) == 0
     kept = first[copies]
     ends = np.array([work.row_lower[copies], work.row_upper[copies]]) * (lead[kept] / lead[copies])
+    ends.sort(axis=0)
+    is_large = work.is_careful | (np.abs(ends) > _LARGE_SIDE * np.abs(lead[kept]))
+    play = np.where(is_large & (np.abs(lead[kept]) != np.abs(lead[copies])), 2 * ROW_ROUNDING * np.abs(ends), 0.0)
     lower, upper = work.row_lower.copy(), work.row_upper.copy()
-    np.maximum.at(lower, kept, ends.min(axis=0))
-    np.minimum.at(upper, kept, ends.max(axis=0))
+    np.maximum.at(lower, kept, ends[0] - play[0])
+    np.minimum.at(upper, kept, ends[1] + play[1])
     crossing = lower - upper - 1e-14 * np.abs(lower)
     if (crossing > CONTRADICTION).any():
         raise Infeasible

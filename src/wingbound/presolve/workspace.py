@@ -252,11 +252,13 @@ class Workspace:
         shift, size = np.bincount(rows, terms, self.height), np.bincount(rows, np.abs(terms), self.height)
         for side in (self.row_lower, self.row_upper):
             side -= shift
-            side[np.abs(side) < _CANCELLED * size] = 0.0
+            if not self.is_careful and (is_residue := (side != 0) & (np.abs(side) < _CANCELLED * size)).any():
+                self.refuse_light_entries((size * is_residue)[self.row].astype(float))
+                side[is_residue] = 0.0
         if self.is_careful or (np.abs(self.value) < _LIGHTEST * size[self.row]).any():
             is_alone = (np.bincount(rows, terms != 0, self.height) == 1)[rows] & (np.abs(constants) == 1)
             is_rounded = (terms != 0) & ~is_alone & ((weights % 1 != 0) | (constants % 1 != 0))
-            size = size * (np.bincount(rows, is_rounded, self.height) > 0)
+            size = size * ((np.bincount(rows, is_rounded, self.height) > 0) | (size >= 2**53))
             self.refuse_light_entries(size[self.row].astype(float))
             if self.is_careful:
                 self.row_lower -= ROW_ROUNDING * size

@@ -10,6 +10,7 @@ from wingbound.problem.origins import find_origins
 from wingbound.problem.problem import Function, Problem, Variable
 from wingbound.problem.sizes import estimate_sizes
 from wingbound.problem.units import Units, rescaled
+from wingbound.tolerances import NOISE
 
 _ORDINARY = 1e-4, 1e5  # a model whose numbers all lie in this range keeps its variables' units
 _STRAY = 2e-3  # the share of tiny numbers that ordinary data have by chance
@@ -105,8 +106,14 @@ def _has_far_side(problem: Problem) -> bool:
 
 def _chosen(problem: Problem, units: Units, keep: bool, large: bool) -> Units:
     origin = find_origins(problem) if large and not keep else units.origin
-    centred = replace(units, origin=origin, unit=np.ones(len(origin)), cancels=large)
-    sizes = estimate_sizes(rescaled(problem, centred) if origin.any() else problem)
+    while True:
+        centred = replace(units, origin=origin, unit=np.ones(len(origin)), cancels=large)
+        sizes = estimate_sizes(rescaled(problem, centred) if origin.any() else problem)
+        # The origin of an exact fit is its solution, and leaves only rounding error to measure.
+        is_exact = np.exp2(np.minimum(sizes.variables, _WIDEST)) < NOISE * np.abs(origin)
+        if keep or not is_exact.any():
+            break
+        origin = np.where(is_exact, 0.0, origin)
     integer = np.array([variable.integer for variable in problem.variables], bool)
     unit = units.unit if keep else _powers(sizes.variables, (np.abs(sizes.variables) >= _FAR) & ~integer)
     # Whole coefficients stay whole, for presolve and the cuts.
