@@ -21,7 +21,10 @@ from wingbound.arrays import Floats, Ints
 from wingbound.clock import Clock
 from wingbound.kernels.lp.simplex import Simplex, Verdict
 from wingbound.lifting.lifted import Rows
+from wingbound.options import Options
+from wingbound.pipeline.solve import solve_problem
 from wingbound.relaxations.outer.relaxation import OuterApproximation
+from wingbound.tuning import DEFAULT
 
 LEAST_NODES = 30
 
@@ -53,9 +56,11 @@ def record(path: Path, nodes: int) -> Recording | None:
         boxes.append((lower[:n], upper[:n]))
         return outcome
 
+    options = Options(relaxation="outer", node_limit=nodes, time_limit=2, heuristics=False)
+    options.tuning = options.tuning.changed({"tree.compiled": False})  # the compiled loop would pass the recorder by
     OuterApproximation.solve = recording_solve
     try:
-        wingbound.solve(wingbound.read(path), relaxation="outer", node_limit=nodes, time_limit=2, heuristics=False)
+        solve_problem(wingbound.read(path).problem, options)
     finally:
         OuterApproximation.solve = solve
     changes = []
@@ -67,7 +72,8 @@ def record(path: Path, nodes: int) -> Recording | None:
 
 
 def replay_ours(recording: Recording) -> tuple[float, list[float]]:
-    lp = Simplex(recording.cost, recording.lower, recording.upper, recording.rows, Clock())
+    is_explicit = len(recording.cost) <= DEFAULT.node.explicit_columns
+    lp = Simplex(recording.cost, recording.lower, recording.upper, recording.rows, Clock(), is_explicit=is_explicit)
     while lp.solve(math.inf, 10**6) == Verdict.UNBOUNDED and lp.widen():
         pass
     lp.leave_root()
