@@ -1,6 +1,6 @@
 cimport cython
 
-from wingbound.kernels.lp.basis cimport Basis
+from wingbound.kernels.lp.certifier cimport Certifier
 
 cpdef enum Verdict:
     OPTIMAL = 0
@@ -12,16 +12,15 @@ cpdef enum Verdict:
 
 
 @cython.final
-cdef class Simplex(Basis):
+cdef class Simplex(Certifier):
     cdef object clock
     cdef readonly double bound
-    cdef double contradiction, least_score
+    cdef double least_score
     cdef readonly long long pivots
     cdef long long next_look
     cdef unsigned long long random
     cdef int[::1] candidate
-    cdef double[::1] ratio, size, multiplier, score
-    cdef readonly long long refinements
+    cdef double[::1] ratio, size, score
     cdef bint stopped, is_steepest
 
     cpdef int solve(self, double cutoff, int most_pivots) except -1
@@ -41,9 +40,5 @@ cdef class Simplex(Basis):
     cdef int clean_up(self, double tolerance) except -1
     cdef int primal_step(self, int slot) except -1
     cdef int release(self, int row, int variable, int side) except -1
-    cdef double prove_from(self, double weight, int violated, double sign) noexcept
-    cdef void refine(self, int turn) noexcept
-    cdef double certify(self) noexcept
-    cdef bint certify_ray(self, int violated, double sign) noexcept
     cpdef void set_tolerance(self, double tolerance) noexcept
     cdef double uniform(self) noexcept

@@ -17,7 +17,6 @@ cdef double DUAL_TOLERANCE = 1e-9, LEAST_DUAL = 1e-15
 cdef double SMALLEST_PIVOT = 1e-9
 cdef double FARTHEST_REACH = 1e15
 cdef double DRIFT = 1e-9
-cdef int REFINEMENTS = 3
 cdef int STALL = 100
 cdef int LONG_LIST = 400, SHORT_LIST = 128  # violated constraints, and about how many of them are then kept
 cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than its extra solve costs
@@ -25,15 +24,15 @@ cdef int LARGE = 1200  # columns from which steepest edge saves more pivots than
 
 @cython.final
 @cython.auto_pickle(True)
-cdef class Simplex(Basis):
+cdef class Simplex(Certifier):
     def __init__(
         self, cost, lower, upper, rows, clock, int spare_rows=0, int spare_entries=0, int seed=0, bint is_explicit=False
     ):
-        Basis.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries, is_explicit)
+        Certifier.__init__(self, cost, lower, upper, rows, spare_rows, spare_entries, is_explicit)
         self.clock = clock
         self.is_steepest = True
         self.candidate, self.ratio, self.size = ints(self.n + 1), floats(self.n + 1), floats(self.n + 1)
-        self.multiplier, self.score = floats(self.n), floats(self.listed.shape[0])
+        self.score = floats(self.listed.shape[0])
         self.random = 88172645463325252ULL + <unsigned int>seed
 
     def change_bounds(self, const int[::1] variables, const double[::1] lower, const double[::1] upper):
@@ -47,14 +46,6 @@ cdef class Simplex(Basis):
 
     def append_row(self, int[::1] index, double[::1] entry, double lower, double upper):
         return index.shape[0] > 0 and self.add_row(index.shape[0], &index[0], &entry[0], lower, upper, OTHER_CUT) >= 0
-
-    def prove(self, double weight, const double[::1] multipliers):
-        """The bound on weight·cost that any multipliers of the rows prove."""
-        cdef int row
-        self.begin_proof(weight)
-        for row in range(self.m):
-            self.add_to_proof(self.n + row, multipliers[row])
-        return self.end_proof()
 
     cdef double uniform(self) noexcept:
         self.random ^= self.random << 13
@@ -444,65 +435,3 @@ cdef class Simplex(Basis):
         self.update_weights(variable, slot)
         self.exchange_at(slot, variable, side, 0.0)
         return True
-
-    cdef double certify(self) noexcept:
-        """The bound that the present duals prove."""
-        cdef int slot
-        for slot in range(self.n):
-            self.multiplier[slot] = self.dual[slot]
-        return self.prove_from(1.0, -1, 0.0)
-
-    cdef bint certify_ray(self, int violated, double sign) noexcept:
-        """Check that the row in `alpha` proves that the constraints contradict each other."""
-        cdef int slot
-        for slot in range(self.n):
-            self.multiplier[slot] = -sign * self.alpha.value[slot]
-        self.contradiction = self.prove_from(0.0, violated, sign)
-        return self.contradiction > 0.1 * self.tolerance
-
-    cdef double prove_from(self, double weight, int violated, double sign) noexcept:
-        """The proof from each slot's `multiplier`, and from `sign` on a violated constraint if there is one."""
-        cdef int turn, slot
-        cdef double bound = -INFINITY
-        for turn in range(REFINEMENTS + 1):
-            if turn:
-                self.refine(turn)
-            self.begin_proof(weight)
-            if violated >= 0:
-                self.add_to_proof(violated, sign)
-            for slot in range(self.n):
-                if self.multiplier[slot] != 0.0 and self.member[slot] >= self.n:
-                    self.add_to_proof(self.member[slot], self.multiplier[slot])
-            bound = self.end_proof()
-            if not self.doubts:
-                break
-        return bound
-
-    cdef void refine(self, int turn) noexcept:
-        """Correct the multipliers for the last proof's slight residuals, which a column with no bound cannot take."""
-        cdef int j, k, slot, row
-        cdef double d, old, largest = 0.0
-        self.refinements += 1
-        for slot in range(self.n):
-            largest = max(largest, fabs(self.multiplier[slot]))
-        for j in range(self.n):
-            d = self.reduced[j]
-            if self.slot_of[j] < 0 and d != 0.0 and fabs(d) < 1e-6 * max(self.mass[j], largest):
-                put(self.rhs, j, d)
-        express(self, self.tau, False)
-        for k in range(self.tau.count):
-            slot = self.tau.index[k]
-            old = self.multiplier[slot]
-            self.multiplier[slot] += self.tau.value[slot]
-            if fabs(self.multiplier[slot]) < 1e-3 * fabs(old):  # it was nothing but error
-                self.multiplier[slot] = 0.0
-        # The factors ignore the slightest numbers, so such multipliers are given up.
-        for slot in range(self.n):
-            if fabs(self.multiplier[slot]) < (1e-13 if turn == 1 else 1e-11) * largest:
-                self.multiplier[slot] = 0.0
-        for j in range(self.n if turn == REFINEMENTS else 0):
-            if self.is_doubtful(j) and self.mass[j] < 1e-7 * largest:
-                for k in range(self.column_first[j], self.column_first[j] + self.column_count[j]):
-                    row = self.column_row[k]
-                    if self.slot_of[row] >= 0:
-                        self.multiplier[self.slot_of[row]] = 0.0
