@@ -10,7 +10,8 @@ from libc.math cimport isnan, log, pow
 from libc.stdint cimport int64_t, uint64_t
 
 from codes.op cimport ABS, ATAN2, DIVIDE, MAX, MIN, MULTIPLY, NORM, OPAQUE, POWER, RELATIVE_ENTROPY, SUM
-from wingbound.kernels.smooth.tape cimport CONSTANT_POWER, TIMES_OWN_LOG, Recording, finite
+from wingbound.kernels.smooth.recorder cimport CONSTANT_POWER, TIMES_OWN_LOG
+from wingbound.kernels.smooth.tape cimport Recording, finite
 from wingbound.kernels.terms.functions cimport curvature_of, power
 
 cdef enum:  # where a sweep puts the Hessian's entries

@@ -1,10 +1,6 @@
 from libc.math cimport copysign, isinf
 from libc.stdint cimport int64_t
 
-cdef enum:  # what only the tape has, after the operators of `codes`
-    CONSTANT_POWER = 100
-    TIMES_OWN_LOG = 101
-
 
 cdef inline double finite(double slope) noexcept:
     """1e30 stands for an infinite derivative at the edge of a domain, so that 0·∞ never arises."""
