@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import random_models
-from random_models import NUMPY, Domain, Formula, RandomModel, Row
+from random_families import NUMPY, TERMS, Domain, Formula, RandomModel, Row
 
 import wingbound
 
 # Functions of a and b, which are affine, and of p and q, which are affine and positive. SCIP has these.
 COMMON: dict[str, Callable[..., Any]] = {
-    **{name: random_models.TERMS[name] for name in ("linear", "square", "quadratic", "exp", "log", "abs", "entropy")},
+    **{name: TERMS[name] for name in ("linear", "square", "quadratic", "exp", "log", "abs", "entropy")},
     "product": lambda f, a, b, p, q: a * b,
     "three factors": lambda f, a, b, p, q: a * b * p,
     "cube": lambda f, a, b, p, q: a**3,

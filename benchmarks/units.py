@@ -19,6 +19,7 @@ from typing import Any
 import checks
 import numpy as np
 import random_models
+from random_families import FAMILIES
 
 import wingbound
 from wingbound.kernels.codes import Op
@@ -138,9 +139,9 @@ def compare(model: wingbound.Model, kind: str, seed: int, options: dict[str, Any
 def random_case(seed: int) -> tuple[str, wingbound.Model, str, dict[str, Any]]:
     """Half with the default options, and the rest with each variant in turn."""
     random = np.random.default_rng(seed)
-    family, kind = str(random.choice(list(random_models.FAMILIES))), str(random.choice(CHANGES))
+    family, kind = str(random.choice(list(FAMILIES))), str(random.choice(CHANGES))
     variant = "auto" if seed % 2 else list(VARIANTS)[seed // 2 % len(VARIANTS)]
-    case = random_models.FAMILIES[family](seed)
+    case = FAMILIES[family](seed)
     case.scale = 1.0
     case.rows = [replace(row, scale=1.0) for row in case.rows]
     return f"{family} model, {variant}", case.model(), kind, VARIANTS[variant]
