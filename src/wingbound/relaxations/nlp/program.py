@@ -165,7 +165,9 @@ class Program:
         tape, reach = self.tape, np.maximum(x - self.lower, self.upper - x)
         is_vast = reach > LARGEST_BOUND
         loss = hidden @ np.where(is_vast, np.abs(x), reach) + SUM_ERROR * (np.abs(weights) @ tape.magnitudes(x))
-        if is_vast.any() and loss > LARGEST_LOSS * (1.0 + abs(height)):
+        if not is_vast.any():
+            return float(loss)
+        if loss > LARGEST_LOSS * (1.0 + abs(height)):
             return math.inf
         usual = np.bincount(tape.pattern()[1], np.abs(tape.entries(x)), len(x)) + 1.0
         excess = hidden - SLIGHTEST_SLOPE * (1.0 + abs(height)) * usual
