@@ -3,14 +3,11 @@ import pytest
 
 from wingbound.parallel import local
 from wingbound.parallel.processes import Worker
-from wingbound.pipeline import searching
 
 
 @pytest.fixture(autouse=True)
-def workers_start_at_once(monkeypatch):
+def every_test_shares_its_search(workers_start_at_once):
     """So that small models reach the workers."""
-    monkeypatch.setattr(searching, "_SHARING", 0.0)
-    monkeypatch.setattr(searching, "_SLICE", 0.002)
 
 
 @pytest.fixture

@@ -38,8 +38,7 @@ def test_a_scheduler_s_address_gives_the_optimum_and_leaves_nothing_behind(clien
     assert not any(plugins(client).values())
 
 
-def test_a_cluster_proves_a_nonconvex_optimum(client, monkeypatch):
-    monkeypatch.setattr("wingbound.pipeline.searching._SLICE", 0.0)  # or the leader may finish alone
+def test_a_cluster_proves_a_nonconvex_optimum(client):
     before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert_proven(rippled(6).solve(client=client, **BARE), rippled_optimum(6))
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before

@@ -9,11 +9,6 @@ from wingbound.pipeline import searching
 SIZE = 5
 
 
-@pytest.fixture(autouse=True)
-def the_leader_shares_after_one_node(workers_start_at_once, monkeypatch):
-    monkeypatch.setattr(searching, "_SLICE", 0.0)
-
-
 @pytest.mark.parametrize(("method", "forks"), [("auto", True), ("bbb", True), ("bbb-lean", True), ("auto", False)])
 def test_two_workers_prove_the_optimum(seen, monkeypatch, method, forks):
     if not forks:

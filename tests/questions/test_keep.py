@@ -8,7 +8,6 @@ import pytest
 
 import wingbound
 from wingbound.cli import main
-from wingbound.pipeline import searching
 
 WAYS = [
     {},
@@ -112,9 +111,7 @@ def test_checkpoints_carry_them(seed, tmp_path):
             model.solve(checkpoint=path, **changed)
 
 
-def test_workers_carry_them(monkeypatch):
-    monkeypatch.setattr(searching, "_SHARING", 0.0)
-    monkeypatch.setattr(searching, "_SLICE", 0.001)
+def test_workers_carry_them(workers_start_at_once):
     weights, profits = np.random.default_rng(0).uniform(1, 9, (2, 14))
     model = wingbound.Model()
     z = model.binary("z", 14)

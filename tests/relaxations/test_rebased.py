@@ -203,10 +203,8 @@ def test_a_basis_that_cannot_be_used_is_refused(split, medium, tmp_path, options
     assert path.read_bytes() == written
 
 
-def test_two_workers_share_the_walk(split, medium, monkeypatch):
+def test_two_workers_share_the_walk(split, medium, monkeypatch, workers_start_at_once):
     split(30, 30)
-    monkeypatch.setattr(searching, "_SHARING", 0.0)
-    monkeypatch.setattr(searching, "_SLICE", 0.005)
     teams, shared = [], searching._Searching._shared
     monkeypatch.setattr(searching._Searching, "_shared", lambda self: teams.append(shared(self)) or teams[0])
     result = wingbound.solve(medium[0], workers=2)
